@@ -1,0 +1,1 @@
+"""Example problems, forward models, readers and writers."""

@@ -1,0 +1,1 @@
+"""Numerics: one subpackage a method, and what they share."""
