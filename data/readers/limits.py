@@ -1,0 +1,42 @@
+"""How large a user's data may be. Each limit is checked before the memory is spent."""
+
+MEGABYTE = 1_000_000
+
+FILE_BYTES = 100 * MEGABYTE
+UNPACKED_BYTES = 400 * MEGABYTE
+"""For a compressed file's content, and for any array once it is held as doubles."""
+
+ROWS = 1_000_000
+COLUMNS = 20_000
+CELLS = 10_000_000
+"""For text and workbooks, where a cell costs far more than a double while it is read."""
+
+UNKNOWNS = 1_100_000
+"""Enough for an image of 1024 × 1024."""
+
+PREDICTORS = 20_000
+"""For regression, whose matrix is dense."""
+
+
+def check_file_size(size: int) -> None:
+    if size > FILE_BYTES:
+        raise ValueError(
+            f"The file has {size / MEGABYTE:,.0f} MB, and the limit is "
+            f"{FILE_BYTES // MEGABYTE} MB. Save only the part that you need."
+        )
+
+
+def check_unpacked_size(size: int) -> None:
+    if size > UNPACKED_BYTES:
+        raise ValueError(
+            f"The file unpacks to more than the limit of {UNPACKED_BYTES // MEGABYTE} MB. "
+            "Save only the part that you need."
+        )
+
+
+def check_count(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise ValueError(
+            f"There are {count:,} {what}, and the limit is {limit:,}. "
+            "Save only the part that you need."
+        )

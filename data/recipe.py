@@ -1,0 +1,213 @@
+"""The settings that turn a user's files into a problem.
+
+Each setting is declared once, with its words and its range. The Data page, the command line and
+the check of a saved workspace are all made from these declarations.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, cast
+
+from priorpath.data.case import Kind
+
+RECIPE_VERSION = 1
+MODELS: tuple[Kind, ...] = ("steps", "spikes", "regression", "image", "matrix")
+SERIES: tuple[Kind, ...] = ("steps", "spikes")
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+ROW_NUMBER = "row"
+"""The value of `time` that asks for the row number, in a table with no column of that name."""
+
+# A recipe may come from a link, so its size is bounded like any other input.
+_MOST_CHARACTERS = 300
+_MOST_NAMES = 10_000
+_MOST_LINES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How one field of a `Recipe` is shown and checked."""
+
+    label: str
+    hint: str
+    type: Literal["choice", "text", "names", "count", "positive", "flag"]
+    group: Literal["reading", "columns", "model"]
+    models: tuple[Kind, ...] = MODELS
+    choices: tuple[str, ...] = ()
+
+
+def _setting(*arguments: Any, default: Any = None, **options: Any) -> Any:
+    return field(default=default, metadata={"setting": Setting(*arguments, **options)})
+
+
+def _reading(label: str, hint: str, type: str, *choices: str, default: Any = None) -> Any:
+    return _setting(label, hint, type, "reading", choices=choices, default=default)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to read the files, and which problem to make of them. None means "work it out"."""
+
+    model: Kind = _setting(
+        "Kind of problem", "what is sparse", "choice", "model", choices=MODELS, default="steps"
+    )
+
+    encoding: str | None = _reading("Encoding", "such as utf-8, cp1252 or shift_jis", "text")
+    delimiter: str | None = _reading("Delimiter", "what separates columns", "choice", *DELIMITERS)
+    decimal: str | None = _reading("Decimal mark", "1.5 or 1,5", "choice", "point", "comma")
+    skip: int | None = _reading("Lines to skip", "lines above the table and its header", "count")
+    footer: int | None = _reading("Footer lines", "non-blank lines below the table", "count")
+    header: str | None = _reading(
+        "Header", "whether the table's first line names the columns", "choice", "yes", "no"
+    )
+    dates: str | None = _reading(
+        "Dates", "how to read a date like 01/02/2024", "choice", "day-first", "month-first"
+    )
+    missing: tuple[str, ...] = _reading(
+        "Missing values", "further entries that mean 'no value', such as -999", "names", default=()
+    )
+    sheet: str | None = _reading("Sheet", "a workbook's sheet, by name or number from 1", "text")
+
+    y: str | None = _setting(
+        "Values",
+        "the column or variable to fit, by name or number from 1",
+        "text",
+        "columns",
+        ("steps", "spikes", "regression", "image"),
+    )
+    time: str | None = _setting(
+        "Time axis",
+        f"the column of times or positions, or '{ROW_NUMBER}'",
+        "text",
+        "columns",
+        SERIES,
+    )
+    columns: tuple[str, ...] = _setting(
+        "Predictors", "use only these columns", "names", "columns", ("regression",), default=()
+    )
+    exclude: tuple[str, ...] = _setting(
+        "Leave out",
+        "columns that are not predictors",
+        "names",
+        "columns",
+        ("regression",),
+        default=(),
+    )
+    a: str | None = _setting(
+        "Matrix A",
+        "the variable that holds the matrix",
+        "text",
+        "columns",
+        ("regression", "matrix"),
+    )
+    b: str | None = _setting(
+        "Data b", "the variable or column that holds b", "text", "columns", ("matrix",)
+    )
+    frame: int | None = _setting(
+        "Frame", "which image of a stack, from 0", "count", "columns", ("image",)
+    )
+
+    noise: float | None = _setting(
+        "Noise σ", "the noise's standard deviation, in the data's units", "positive", "model"
+    )
+    counts: bool = _setting(
+        "Counts", "the data are counts, so σ = √count", "flag", "model",
+        ("steps", "spikes", "image"), default=False,
+    )  # fmt: skip
+    kernel: str | None = _setting(
+        "Shape", "the shape of a peak or of the blur", "choice", "model", SERIES,
+        ("gaussian", "lorentzian", "exponential"),
+    )  # fmt: skip
+    width: float | None = _setting(
+        "Width", "the width of a peak, of the blur or of the PSF", "positive", "model",
+        ("steps", "spikes", "image"),
+    )  # fmt: skip
+    baseline: str | None = _setting(
+        "Baseline", "what lies under the peaks or the sources", "choice", "model",
+        ("spikes", "image"), ("none", "constant", "linear", "smooth"),
+    )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        for name, setting in SETTINGS.items():
+            value = getattr(self, name)
+            if value is not None or _DEFAULTS[name] is not None:
+                object.__setattr__(self, name, _checked(name, setting, value))
+
+    def replace(self, **changes: Any) -> Recipe:
+        """Return a copy with some settings changed."""
+        return replace(self, **changes)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the model and the settings that are not at their defaults."""
+        saved: dict[str, Any] = {"version": RECIPE_VERSION, "model": self.model}
+        for name, default in _DEFAULTS.items():
+            value = getattr(self, name)
+            if value != default:
+                saved[name] = list(value) if isinstance(value, tuple) else value
+        return saved
+
+    @classmethod
+    def from_json(cls, saved: object) -> Recipe:
+        """Rebuild a recipe from `to_json`'s output, which may have come from anyone."""
+        if not isinstance(saved, Mapping):
+            raise ValueError("The settings for the data must be a JSON object.")
+        settings = dict(saved)
+        version = settings.pop("version", RECIPE_VERSION)
+        if type(version) is not int or version != RECIPE_VERSION:
+            raise ValueError(
+                f"The settings for the data have version {version!r:.20}, and this priorpath "
+                f"reads version {RECIPE_VERSION}. Try a newer priorpath."
+            )
+        for name in settings:
+            if name not in SETTINGS:
+                raise ValueError(f"There is no setting for the data called {name!r:.40}.")
+        return cls(**settings)
+
+
+SETTINGS: dict[str, Setting] = {entry.name: entry.metadata["setting"] for entry in fields(Recipe)}
+_DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Recipe)}
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and 0 < len(value) <= _MOST_CHARACTERS
+
+
+def _is_positive(value: object) -> bool:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return False
+    try:
+        return 0 < float(value) < math.inf
+    except OverflowError:
+        return False
+
+
+def _checked(name: str, setting: Setting, value: object) -> object:
+    match setting.type:
+        case "choice":
+            if isinstance(value, str) and value in setting.choices:
+                return value
+            wanted = "one of " + ", ".join(setting.choices)
+        case "text":
+            if _is_text(value):
+                return value
+            wanted = f"a text of 1 to {_MOST_CHARACTERS} characters"
+        case "names":
+            listed = isinstance(value, list | tuple) and len(value) <= _MOST_NAMES
+            if listed and all(map(_is_text, cast(list[object], value))):
+                return tuple(cast(list[str], value))
+            wanted = "a list of names"
+        case "count":
+            if type(value) is int and 0 <= value <= _MOST_LINES:
+                return value
+            wanted = f"a whole number from 0 to {_MOST_LINES:,}"
+        case "positive":
+            if _is_positive(value):
+                return float(cast(float, value))
+            wanted = "a positive number"
+        case "flag":
+            if isinstance(value, bool):
+                return value
+            wanted = "true or false"
+    raise ValueError(f"The setting '{name}' must be {wanted}, not {value!r:.40}.")
