@@ -1,0 +1,181 @@
+"""Blurs of an image. Images are flattened row by row, as `ravel` does."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from priorpath.solver import checks
+from priorpath.solver.arrays import Indices, Matrix, Vector
+from priorpath.solver.operators.structured import StructuredOperator, packed_columns
+
+# Tall enough for BLAS to run at speed, short enough to skip most zeros of a banded factor.
+_STRIP_ROWS = 32
+
+
+class SeparableBlur(StructuredOperator):
+    """The blur vec(K_rows · X · K_columnsᵀ), which may also change the resolution.
+
+    Where the factors are banded, a product costs time in proportion to the number of pixels.
+
+    Attributes:
+        image_shape: The shape of X.
+        data_shape: The shape of the blurred image.
+    """
+
+    def __init__(
+        self, K_rows: ArrayLike, K_columns: ArrayLike, rows: ArrayLike | None = None
+    ) -> None:
+        self.K_rows = _without_tails(checks.matrix("K_rows", K_rows))
+        self.K_columns = _without_tails(checks.matrix("K_columns", K_columns))
+        self.data_shape = (self.K_rows.shape[0], self.K_columns.shape[0])
+        self.image_shape = (self.K_rows.shape[1], self.K_columns.shape[1])
+        self._forward = (_Strips(self.K_rows), _Strips(self.K_columns))
+        self._backward = (_Strips(self.K_rows.T), _Strips(self.K_columns.T))
+        super().__init__(int(np.prod(self.data_shape)), int(np.prod(self.image_shape)), rows)
+
+    def _model(self, x: Vector) -> Vector:
+        down, across = self._forward
+        return across.after(down.before(x.reshape(self.image_shape))).ravel()
+
+    def _model_adjoint(self, y: Vector) -> Vector:
+        down, across = self._backward
+        return down.before(across.after(y.reshape(self.data_shape))).ravel()
+
+    def _squared_norms(self, weights: Vector) -> Vector:
+        return ((self.K_rows**2).T @ weights.reshape(self.data_shape) @ self.K_columns**2).ravel()
+
+    def _model_columns(self, indices: Indices, drop: float) -> sparse.csc_array:
+        row, column = np.divmod(indices, self.image_shape[1])
+        down_at, down = (part[row, :, None] for part in _windows(self.K_rows, drop))
+        across_at, across = (part[column, None, :] for part in _windows(self.K_columns, drop))
+        shape = (indices.size, down.shape[1] * across.shape[2])
+        positions = (down_at * self.data_shape[1] + across_at).reshape(shape)
+        values = (down * across).reshape(shape)
+        values[np.abs(values) < drop * np.abs(values).max(axis=1, keepdims=True)] = 0.0
+        return packed_columns(positions, values, self.samples)
+
+
+class ImageBlur(StructuredOperator):
+    """Point sources under a point-spread function: x holds the pixels, then the background.
+
+    Args:
+        shape: The (rows, columns) of the image, which the data share.
+        psf: The image of one source, used as given, with its origin at (rows // 2, columns // 2).
+            No source lies outside the frame.
+        background: Whether a constant column comes last. List it in the problem's `free`.
+        rows: The pixels that were observed, as flat indices or a mask.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        psf: ArrayLike,
+        background: bool = False,
+        rows: ArrayLike | None = None,
+    ) -> None:
+        from scipy import fft
+
+        if np.shape(shape) != (2,):
+            raise ValueError(f"The image's shape is {shape!r}. Give (rows, columns).")
+        height, width = (checks.count("A side of the image", side) for side in shape)
+        self.image_shape = self.data_shape = (height, width)
+        self.psf = checks.matrix("The PSF", psf)
+        if not self.psf.any():
+            raise ValueError("The PSF is zero everywhere. Give the image of one source.")
+        self.background = bool(background)
+        self._origin = (self.psf.shape[0] // 2, self.psf.shape[1] // 2)
+        # Half a PSF of padding keeps what wraps around out of the frame.
+        self._padded = tuple(
+            fft.next_fast_len(max(side + reach // 2, reach), real=True)
+            for side, reach in zip(self.image_shape, self.psf.shape, strict=True)
+        )
+        wrapped = np.zeros(self._padded)
+        wrapped[: self.psf.shape[0], : self.psf.shape[1]] = self.psf
+        self._transfer = fft.rfft2(np.roll(wrapped, np.negative(self._origin), axis=(0, 1)))
+        super().__init__(height * width, height * width + self.background, rows)
+
+    def _filter(self, pixels: Vector, transfer: np.ndarray) -> Vector:
+        from scipy import fft
+
+        height, width = self.image_shape
+        spectrum = fft.rfft2(pixels.reshape(height, width), self._padded)
+        spectrum *= transfer
+        return fft.irfft2(spectrum, self._padded, overwrite_x=True)[:height, :width].ravel()
+
+    def _model(self, x: Vector) -> Vector:
+        blurred = self._filter(x[: self.samples], self._transfer)
+        return blurred + x[-1] if self.background else blurred
+
+    def _model_adjoint(self, y: Vector) -> Vector:
+        pixels = self._filter(y, self._transfer.conj())
+        return np.append(pixels, y.sum()) if self.background else pixels
+
+    def _squared_norms(self, weights: Vector) -> Vector:
+        # Summed directly: an FFT would leave rounding noise where a masked region needs zeros.
+        height, width = self.image_shape
+        padded = np.pad(weights.reshape(height, width), [(side, side) for side in self._origin])
+        squares = np.zeros((height, width))
+        for down, across in np.argwhere(self.psf):
+            window = padded[down : down + height, across : across + width]
+            squares += self.psf[down, across] ** 2 * window
+        return np.append(squares, weights.sum()) if self.background else squares.ravel()
+
+    def _model_columns(self, indices: Indices, drop: float) -> sparse.csc_array:
+        height, width = self.image_shape
+        is_pixel = indices < self.samples
+        down, across = np.nonzero(np.abs(self.psf) > drop * np.abs(self.psf).max())
+        row = indices[is_pixel, None] // width + (down - self._origin[0])
+        column = indices[is_pixel, None] % width + (across - self._origin[1])
+        inside = (row >= 0) & (row < height) & (column >= 0) & (column < width)
+        pixels = packed_columns(row * width + column, self.psf[down, across] * inside, self.samples)
+        if is_pixel.all():
+            return pixels
+        constant = sparse.csc_array(np.ones((self.samples, np.count_nonzero(~is_pixel))))
+        order = np.argsort(np.argsort(~is_pixel, kind="stable"))
+        return sparse.hstack([pixels, constant], format="csc")[:, order]
+
+
+class _Strips:
+    """A matrix K kept as dense strips of rows, each cut to the columns where it is not zero."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.height = len(matrix)
+        self.strips = []
+        for start in range(0, self.height, _STRIP_ROWS):
+            rows = slice(start, start + _STRIP_ROWS)
+            used = np.flatnonzero(matrix[rows].any(axis=0))
+            columns = slice(used[0], used[-1] + 1) if used.size else slice(0, 0)
+            self.strips.append((rows, columns, np.ascontiguousarray(matrix[rows, columns])))
+
+    def before(self, image: Matrix) -> Matrix:
+        """Return K · image."""
+        result = np.empty((self.height, image.shape[1]))
+        for rows, columns, strip in self.strips:
+            np.matmul(strip, image[columns], out=result[rows])
+        return result
+
+    def after(self, image: Matrix) -> Matrix:
+        """Return image · Kᵀ."""
+        result = np.empty((image.shape[0], self.height))
+        for rows, columns, strip in self.strips:
+            np.matmul(image[:, columns], strip.T, out=result[:, rows])
+        return result
+
+
+def _without_tails(factor: Matrix) -> Matrix:
+    """Zero what lies below rounding in its column, which makes a Gaussian factor banded."""
+    size = np.abs(factor)
+    return np.where(size > np.finfo(float).eps * size.max(axis=0), factor, 0.0)
+
+
+def _windows(factor: Matrix, drop: float) -> tuple[Indices, Matrix]:
+    """Return the rows and values of a window, of one length, over each column's large entries."""
+    size = np.abs(factor.T)
+    large = size >= np.maximum(drop * size.max(axis=1, keepdims=True), np.finfo(float).tiny)
+    first = large.argmax(axis=1)
+    ends = len(factor) - large[:, ::-1].argmax(axis=1)
+    length = (ends - first)[large.any(axis=1)].max(initial=1)
+    rows = np.minimum(first, len(factor) - length)[:, None] + np.arange(length)
+    return rows, np.take_along_axis(factor.T, rows, axis=1)
