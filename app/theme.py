@@ -1,0 +1,73 @@
+"""Colours, and the look of the Bokeh plots in each theme. The page's own look is in static/css."""
+
+from functools import cache
+from typing import Any
+
+# Okabe and Ito's colours, which colour-blind eyes tell apart.
+PATH_COLOURS = {"A": "#0072B2", "B": "#D55E00", "C": "#009E73"}
+PATH_MARKERS = {"A": "circle", "B": "square", "C": "triangle"}
+MORE_COLOURS = ("#CC79A7", "#E69F00", "#56B4E9")
+# These read on both the light and the dark background.
+DATA_COLOUR = "#8C939D"
+TRUTH_COLOUR = "#B8860B"
+ALERT_COLOUR = "#E5195F"
+
+
+@cache
+def plot_theme(dark: bool, presenter: bool) -> Any:
+    """Return the Bokeh theme. A glyph that sets no line width gets the thick one of a presenter."""
+    from bokeh.themes import Theme
+
+    ink, soft, rule, paper = (
+        ("#E6E9ED", "#AEB6C0", "#363C45", "#1C2026")
+        if dark
+        else ("#1C232C", "#515B68", "#E4E7EB", "#FFFFFF")
+    )
+    small, large = ("15px", "17px") if presenter else ("11px", "13px")
+    line = {"line_width": 4 if presenter else 2}
+    font = "system-ui, sans-serif"
+
+    def text(prefix: str, size: str, colour: str) -> dict[str, str]:
+        style = {"font": font, "font_size": size, "color": colour, "font_style": "normal"}
+        return {f"{prefix}text_{name}": value for name, value in style.items()}
+
+    axis = {
+        **text("major_label_", small, soft),
+        **text("axis_label_", small, soft),
+        "axis_label_standoff": 2,
+        "major_label_standoff": 3,
+        "axis_line_color": soft,
+        "major_tick_line_color": soft,
+        "major_tick_in": 0,
+        "major_tick_out": 4,
+        "minor_tick_line_color": None,
+    }
+    backed = {"background_fill_color": paper}
+    return Theme(
+        json={
+            "attrs": {
+                "Plot": {**backed, "border_fill_color": paper, "outline_line_color": rule},
+                "Axis": axis,
+                "Grid": {"grid_line_color": rule},
+                "Title": {**text("", large, ink), "text_font_style": "bold", "standoff": 4},
+                "Label": text("", small, soft),
+                "LabelSet": text("", small, ink),
+                "Legend": {
+                    **text("label_", small, ink),
+                    **backed,
+                    "background_fill_alpha": 0.8,
+                    "border_line_color": None,
+                    "padding": 4,
+                    "margin": 4,
+                    "spacing": 2,
+                },
+                "BaseColorBar": {
+                    **text("major_label_", small, soft),
+                    **text("title_", small, soft),
+                    **backed,
+                },
+                "Span": {"line_color": ink},
+                **dict.fromkeys(("Line", "MultiLine", "Step", "Segment"), line),
+            }
+        }
+    )

@@ -1,0 +1,116 @@
+"""Many small tasks that share one large argument, run here, in a pool or on a Dask cluster."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
+from typing import Any, TypeVar
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+IN_FLIGHT = 64
+"""Tasks handed out at once: enough to fill a small cluster, few enough to stop quickly."""
+
+
+def run_tasks(
+    function: Callable[[Shared, Item], Result],
+    shared: Shared,
+    items: Iterable[Item],
+    executor: Executor | None = None,
+) -> Iterator[tuple[int, Result]]:
+    """Yield (index, function(shared, item)) for each item, as the tasks finish.
+
+    Without an executor the tasks run in this thread, in order, one for each step of the iterator.
+    To cancel is to stop iterating. On Dask, `shared` travels to each worker once.
+    """
+    if executor is None:
+        for index, item in enumerate(items):
+            yield index, function(shared, item)
+        return
+
+    waiting = enumerate(items)
+    running: dict[Future[Result], int] = {}
+    with _bound(function, shared, executor) as task:
+        try:
+            while True:
+                for index, item in islice(waiting, IN_FLIGHT - len(running)):
+                    running[executor.submit(task, item)] = index
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def connect(address: str, timeout: float = 10.0) -> Executor:
+    """Return an executor on the Dask scheduler at `address`. Shutting it down disconnects."""
+    try:
+        from distributed import Client
+        from distributed.cfexecutor import ClientExecutor
+    except ImportError:
+        raise ValueError(
+            'A scheduler needs Dask, which is not installed. Install the "cluster" extra: '
+            'pip install ".[cluster]" in the project\'s folder.'
+        ) from None
+
+    class Connection(ClientExecutor):
+        def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+            super().shutdown(wait=wait and not cancel_futures)
+            self._client.close()
+
+    try:
+        client = Client(address, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"No Dask scheduler answers at {address} ({error}). "
+            "Check the address, which looks like tcp://HOST:8786."
+        ) from None
+    return Connection(client, pure=False)
+
+
+def dask_client(executor: Executor | None) -> Any:
+    """Return the Dask client behind an executor, or None for any other executor."""
+    is_dask = any(kind.__module__ == "distributed.cfexecutor" for kind in type(executor).__mro__)
+    return getattr(executor, "_client", None) if is_dask else None
+
+
+@contextmanager
+def _bound(
+    function: Callable[[Shared, Item], Result], shared: Shared, executor: Executor
+) -> Iterator[Callable[[Item], Result]]:
+    """Give a task of the item alone.
+
+    On Dask the shared value is a worker plugin. Scattered data would be lost with the worker that
+    holds it; a plugin is kept by the scheduler, and reaches workers that join later too.
+    """
+    client = dask_client(executor)
+    if client is None:
+        yield partial(function, shared)
+        return
+
+    from distributed import WorkerPlugin
+
+    holder = WorkerPlugin()
+    holder.shared = shared
+    name = f"priorpath-{uuid.uuid4().hex}"
+    client.register_plugin(holder, name=name)
+    try:
+        yield partial(_with_plugin, function, name)
+    finally:
+        # A worker that is gone cannot confirm, and has nothing left to free.
+        with suppress(OSError):
+            client.unregister_worker_plugin(name)
+
+
+def _with_plugin(function: Callable[[Any, Item], Result], name: str, item: Item) -> Result:
+    from distributed import get_worker
+
+    return function(get_worker().plugins[name].shared, item)
