@@ -76,7 +76,7 @@ def test_steps_hold_a_base_level_and_the_jump_into_each_sample():
 def test_a_pixel_that_no_datum_sees_has_a_norm_of_exactly_zero():
     seen = np.ones((9, 9), dtype=bool)
     seen[3:6, 3:6] = False
-    norms = ImageBlur((9, 9), np.ones((3, 3)), rows=seen).column_norms()
+    norms = ImageBlur((9, 9), np.ones((3, 3)), rows=seen.ravel()).column_norms()
     assert_array_equal(np.flatnonzero(norms == 0), [40])
 
 
