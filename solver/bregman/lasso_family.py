@@ -1,0 +1,206 @@
+"""The lasso, min ‖x‖₁ + t‖Ax − b‖²/(2m): its exact path, its debiasings, and ISTA."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+from priorpath.solver import checks
+from priorpath.solver.arrays import Matrix, Vector
+from priorpath.solver.bregman._design import Design, Operand, checked, count_limit, time_limit
+from priorpath.solver.bregman.baselines import fit_on
+from priorpath.solver.bregman.iterative import log_spaced, stable_step
+from priorpath.solver.bregman.paths import Knot, Knots, SparsePath, collect
+from priorpath.solver.bregman.regularisers import L1
+
+# LARS ends once 1/t is below 1.2e-7 whatever the scale, so the data are scaled to start it here:
+# it then covers ten decades of t, and stops before it fits rounding error.
+FIRST_PENALTY = 1e3
+# A knot whose dual misses its bounds by more than this is not the lasso's solution.
+OPTIMALITY = 1e-4
+# LARS leaves a few roundings, as a share of the largest entry, in an entry that it drops.
+DROPPED = 1e-13
+# The last knot is at t = ∞ if its correlations have fallen to this share of the first ones.
+FITTED = 1e-9
+# Knots this close in relative time are one tie, which LARS takes an entry at a time.
+SAME_TIME = 1e-11
+
+
+def lasso(
+    A: Operand, b: Vector, *, t_max: float | None = None, max_knots: int | None = None
+) -> SparsePath:
+    """Return the exact lasso path, from scikit-learn's `lars_path`, on the clock t = 1/λ.
+
+    Every knot is checked against the optimality conditions. LARS can lose the path at ties and on
+    nearly dependent columns; the path then ends at the last good knot, and its note says so.
+    """
+    return collect(stream_lasso(A, b, t_max=t_max, max_knots=max_knots), "lasso")
+
+
+def stream_lasso(
+    A: Operand, b: Vector, *, t_max: float | None = None, max_knots: int | None = None
+) -> Knots:
+    """Yield the knots of `lasso`."""
+    design, b = checked(A, b)
+    return _knots(design.dense(), b, time_limit(t_max), count_limit("max_knots", max_knots))
+
+
+def _knots(A: Matrix, b: Vector, t_max: float, max_knots: float) -> Knots:
+    m, n = A.shape
+    last = Knot(0.0, np.zeros(n), np.zeros(n))
+    yield last
+    first = np.abs(A.T @ b).max() / m
+    if first <= DROPPED * np.linalg.norm(b) * np.abs(A).max() / m or first * t_max < 1:
+        return ""
+    steps = int(min(max_knots, 20 * min(m, n) + 100))
+    penalties, X = _lars(A, b, first, 1 / t_max, steps)
+    velocities = (b - X @ A.T) @ A / m
+    kept = 1
+    for penalty, x, velocity in zip(penalties, X, velocities, strict=True):
+        if np.abs(velocity).max() <= FITTED * first:
+            knot = Knot(np.inf, x, last.p)
+        elif penalty > 0:
+            knot = Knot(1 / penalty, x, velocity / penalty)
+        else:
+            break
+        if knot.t <= last.t * (1 + SAME_TIME):
+            continue
+        if kept >= max_knots:
+            return f"Stopped after {kept} knots, at t = {last.t:.4g}."
+        if not _is_segment(last, knot):
+            break
+        yield (last := knot)
+        kept += 1
+    if last.t >= t_max * (1 - SAME_TIME):
+        return ""
+    return (
+        f"LARS lost the lasso path after t = {last.t:.4g}, as it can where columns tie or are "
+        "nearly dependent. The path is exact up to there."
+    )
+
+
+def _lars(A: Matrix, b: Vector, first: float, least: float, steps: int) -> tuple[Vector, Matrix]:
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.linear_model import lars_path
+
+    norms = np.linalg.norm(A, axis=0)
+    size, gain = norms.max(), FIRST_PENALTY / first
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # What it warns of is checked on the result.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        penalties, _, X = lars_path(
+            A / size, b * (gain * size), method="lasso", alpha_min=least * gain, max_iter=steps
+        )
+    X = np.nan_to_num(X.T) / (gain * size**2)
+    effects = np.abs(X) * norms
+    X[effects <= DROPPED * effects.max(axis=1, keepdims=True)] = 0.0
+    return np.maximum(penalties / gain, least), X
+
+
+def _is_segment(start: Knot, end: Knot) -> bool:
+    """Tell whether p is a subgradient at x all the way from one knot to the next."""
+    assert start.p is not None and end.p is not None
+    misses = [np.abs(end.p).max() - 1]
+    for x in (start.x, end.x):
+        misses += [np.abs(p - np.sign(x))[x != 0].max(initial=0) for p in (start.p, end.p)]
+    return bool(max(misses) <= OPTIMALITY)
+
+
+def lasso_solver(A: Operand, t: float) -> Callable[[Vector], Vector]:
+    """Return the function from data to the lasso's solution at t, for `add_back`."""
+    matrix, t = Design(A).dense(), checks.positive("t", t)
+
+    def solve(data: Vector) -> Vector:
+        path = lasso(matrix, data, t_max=t)
+        if path.note:
+            raise ValueError(f"{path.note} Try a smaller t than {t:.4g}.")
+        return path.x[-1]
+
+    return solve
+
+
+def debiased(A: Operand, b: Vector, path: SparsePath, how: str = "exact") -> SparsePath:
+    """Remove the shrinkage from a lasso path, keeping its support S on each stretch.
+
+    "exact" adds (A_SᵀA_S/m)⁻¹ sign(x_S)/t, and "refit" solves least squares on S. The two agree
+    wherever A_S has full column rank, and either may change a sign.
+    """
+    return collect(stream_debiased(A, b, path, how))
+
+
+def stream_debiased(A: Operand, b: Vector, path: SparsePath, how: str = "exact") -> Knots:
+    """Yield the knots of `debiased`."""
+    design, b = checked(A, b)
+    if how not in ("exact", "refit"):
+        raise ValueError(f"There is no debiasing {how!r}; try 'exact' or 'refit'.")
+    if path.between != "lasso" or path.x.shape[1] != design.shape[1]:
+        raise ValueError("Debiasing needs the lasso path of this problem; try lasso(A, b).")
+    return _debiased(design, b, path, how)
+
+
+def _debiased(design: Design, b: Vector, path: SparsePath, how: str) -> Knots:
+    yield Knot(0.0, np.zeros(design.shape[1]))
+    for k in range(1, len(path) - 1):
+        x = (path.x[k] + path.x[k + 1]) / 2
+        (support,) = np.nonzero(x)
+        if how == "refit":
+            x = fit_on(design, b, support)
+        else:
+            penalty = (1 / path.t[k] + 1 / path.t[k + 1]) / 2
+            R = qr(design.columns(support), mode="r")[0][: len(support)]
+            half = solve_triangular(R, np.sign(x[support]), trans="T")
+            x[support] += len(b) * penalty * solve_triangular(R, half)
+        yield Knot(float(path.t[k]), x)
+    return path.note
+
+
+def ista(
+    A: Operand,
+    b: Vector,
+    t: float,
+    *,
+    iterations: int = 1000,
+    step: float | None = None,
+    points: int = 200,
+) -> SparsePath:
+    """Return the iterates of x ← shrink(x + αAᵀ(b − Ax)/m, α/t), which tend to the lasso at t.
+
+    The path's clock counts iterations, of which at most `points` are kept. Unlike those of
+    linearized Bregman, the early iterates are dense. The note tells if the last is not yet optimal.
+    """
+    knots = stream_ista(A, b, t, iterations=iterations, step=step, points=points)
+    return collect(knots, clock="steps")
+
+
+def stream_ista(
+    A: Operand,
+    b: Vector,
+    t: float,
+    *,
+    iterations: int = 1000,
+    step: float | None = None,
+    points: int = 200,
+) -> Knots:
+    """Yield the iterates that `ista` keeps."""
+    design, b = checked(A, b)
+    kept = log_spaced(1, checks.count("iterations", iterations), checks.count("points", points))
+    return _ista(
+        design, b, checks.positive("t", t), stable_step(step, design.squared_norm / len(b)), kept
+    )
+
+
+def _ista(design: Design, b: Vector, t: float, step: float, kept: list[int]) -> Knots:
+    m, n = design.shape
+    shrink, x, done = L1().prox, np.zeros(n), 0
+    for target in [0, *kept]:
+        for _ in range(target - done):
+            x = shrink(x + design.adjoint(b - design.apply(x)) * (step / m), step / t)
+        done = target
+        yield Knot(float(done), x)
+    last = Knot(t, x, design.adjoint(b - design.apply(x)) * (t / m))
+    if _is_segment(last, last):
+        return ""
+    return f"After {done:,} iterations ISTA has not yet reached the lasso's solution."
