@@ -67,7 +67,7 @@ class Problem:
         self.penalised[self.free] = False
         if self.free.size == n:
             raise ValueError("Every column is free. Leave at least one column with a prior.")
-        self._free_basis = self._orthonormal_free_columns()
+        self._free_basis, self._free_triangle = self._factor_free_columns()
 
         self._by_sensitivity = isinstance(weights, str)
         if self._by_sensitivity:
@@ -124,6 +124,10 @@ class Problem:
         if not self.free.size:
             return y
         return y - self._free_basis @ (self._free_basis.T @ y)
+
+    def fit_free(self, y: Vector) -> Vector:
+        """Return the least-squares coefficients of the free columns for a whitened vector."""
+        return np.linalg.solve(self._free_triangle, y @ self._free_basis)
 
     def columns(self, indices: Any) -> Matrix:
         """Return some columns of the whitened A, as a dense (m, k) array."""
@@ -205,10 +209,10 @@ class Problem:
                 "Check the noise level σ, or change the units."
             )
 
-    def _orthonormal_free_columns(self) -> Matrix:
+    def _factor_free_columns(self) -> tuple[Matrix, Matrix]:
         columns = self.columns(self.free)
         if not self.free.size:
-            return columns
+            return columns, np.empty((0, 0))
         basis, triangle = np.linalg.qr(columns)
         new_part = np.zeros(self.free.size)
         new_part[: len(triangle)] = np.abs(np.diagonal(triangle))
@@ -218,7 +222,7 @@ class Problem:
                 f"Free column {self.free[dependent][0]} is zero or a combination of the other free "
                 "columns, so the data cannot determine it. Remove it, or give it a prior."
             )
-        return basis
+        return basis, triangle
 
     def _sensitivity_weights(self) -> Vector:
         whole = self.column_norms**2

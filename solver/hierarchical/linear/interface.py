@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 from priorpath.solver.arrays import Vector
 from priorpath.solver.problem import Problem
@@ -80,6 +81,10 @@ class Factor(ABC):
         """Return the condition number of H after preconditioning; NaN if there is none."""
         return float("nan")
 
+    def inverse_diagonal(self, signal_map: Any = None) -> Vector | None:
+        """Return the diagonal of S H⁻¹ Sᵀ, or None if that is no cheaper than a solve an entry."""
+        return None
+
 
 class LinearSystem(ABC):
     """A back end. One serves a single path or solve, so it may keep state between factors.
@@ -93,6 +98,10 @@ class LinearSystem(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.statistics = Statistics()
+
+    def column_squares(self) -> Vector:
+        """Return the diagonal of AᵀA. It only guides first guesses, so an estimate will do."""
+        return self.problem.column_norms**2
 
     @abstractmethod
     def factor(self, diagonal: Vector, theta: Vector) -> Factor:

@@ -1,0 +1,247 @@
+"""The predictor-corrector that converges at every point."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from priorpath.solver.arrays import Psi, Vector
+from priorpath.solver.hierarchical.energy import Model, Point
+from priorpath.solver.hierarchical.folds import Fold, locate_fold
+from priorpath.solver.hierarchical.linear import Indefinite
+from priorpath.solver.hierarchical.newton import Descent, Outcome, minimise
+from priorpath.solver.hierarchical.predictor import Knot, extrapolate, log_xi_of
+from priorpath.solver.hierarchical.results import Event
+from priorpath.solver.hierarchical.route import Leg
+from priorpath.solver.problem import Problem
+
+LOCATE_FOLDS_UP_TO = 1000
+"""Folds are located by default for at most this many unknowns.
+
+Their number and the cost of each both grow with n, so locating them all is quadratic at best.
+"""
+
+# A step stays on its branch if, for the entries outside their convex zones, log θ ends within
+# _MOST_ERROR of its prediction and moves by at most _MOST_MOVE. Steps aim at _AIMED_ERROR.
+_MOST_ERROR = 0.25
+_AIMED_ERROR = 0.08
+_MOST_MOVE = 1.5
+_CORRECTIONS = 10
+# The longest step where the energy is not convex, in r and in log ϑ.
+_LONGEST_IN_R = 0.15
+_LONGEST_IN_LOG_VARTHETA = 2.5
+# A step this short that still fails has met a fold: in t, or in log ψ where that moves faster.
+_RESOLUTION = 2e-7
+# How far log θ is pushed past a fold, to start the drop well clear of the vanished minimum.
+_PUSH = 0.3
+# Trials between two samples, after which the path descends to the sample without more ado.
+_MOST_TRIALS = 5000
+
+
+def locates_folds(problem: Problem, locate_folds: bool | None = None) -> bool:
+    """Return whether the converged scheme looks for folds, given the option of that name."""
+    if locate_folds is None:
+        return problem.shape[1] <= LOCATE_FOLDS_UP_TO
+    if not isinstance(locate_folds, bool | np.bool_):
+        raise ValueError(f"locate_folds must be True, False or None, but is {locate_folds!r}.")
+    return bool(locate_folds)
+
+
+class Follower:
+    """Follows a local minimum along legs, and drops to the next one where it vanishes.
+
+    Attributes:
+        outcome: The current point, at `t`.
+        events: What has happened since the caller last emptied this list.
+        predicted: The ψ, φ and nearby point that the latest correction started from.
+        stopped: Whether a fold was met with `stop_at_fold`. The point is then the last before it.
+    """
+
+    def __init__(
+        self, model: Model, outcome: Outcome, locate_folds: bool, stop_at_fold: bool
+    ) -> None:
+        self.model, self.outcome, self.t = model, outcome, 0.0
+        self._locate_folds, self._stop_at_fold = locate_folds, stop_at_fold
+        self.events: list[Event] = []
+        self.steps = 0
+        self.stopped = False
+        self.predicted_energy = math.nan
+        self._leg: Leg | None = None
+        self._knot: Knot | None = None
+        self._before: Knot | None = None
+        self._length = math.inf
+        self._error = math.inf
+        self._convexity = outcome.point.convexity()
+
+    def advance(self, leg: Leg, t: float) -> None:
+        """Go on to t, on this leg."""
+        if leg is not self._leg:
+            self._leg, self._knot, self._before = leg, None, None
+            self._length = self._error = math.inf
+        if leg.is_jump:
+            self.events.append(Event("jump", t, leg.end))
+            self._descend(leg, t, self.outcome.point.phi)
+            return
+        for _ in range(_MOST_TRIALS):
+            if self.t >= t or self.stopped:
+                return
+            self._try_step(leg, t)
+        self._descend(leg, t, self.outcome.point.phi)
+
+    def _try_step(self, leg: Leg, t_sample: float) -> None:
+        point = self.outcome.point
+        t = self._within_longest_step(leg, t_sample)
+        knot = self._current_knot(leg)
+        if knot is None:
+            self._descend(leg, t, point.phi)
+            return
+        convex = min(point.psi[0], leg.at(t)[0]) >= 1
+        if convex or not self._locate_folds:
+            self._step_freely(leg, knot, t, convex)
+            return
+
+        outside = self._convexity < 0
+        speed = float(np.abs(knot.dphi * outside).max())
+        length = min(self._length, 0.7 * _MOST_MOVE / max(speed, 1e-300))
+        length = max(length, self._resolution(leg))
+        if 1.1 * length < t - self.t:
+            t = self.t + (t - self.t) / math.ceil((t - self.t) / length)
+        if self._correct(leg, knot, t):
+            return
+        self._error = math.inf
+        fold = None if self._stop_at_fold else locate_fold(self.model, leg, knot, t)
+        if fold is None and t - self.t <= 1.2 * self._resolution(leg):
+            fold = Fold((self.t + t) / 2, point, knot.dphi / max(np.abs(knot.dphi).max(), 1e-300))
+        if fold is None:
+            self._length = (t - self.t) / 2
+        else:
+            self._pass_fold(leg, fold, t_sample)
+
+    def _within_longest_step(self, leg: Leg, t: float) -> float:
+        r, _, vartheta = self.outcome.point.psi
+        while True:
+            new_r, _, new_vartheta = leg.at(t)
+            if min(r, new_r) >= 1 or t - self.t < 1e-15:
+                return t
+            if abs(new_r - r) <= _LONGEST_IN_R * max(1.0, -r) and (
+                abs(math.log(new_vartheta / vartheta)) <= _LONGEST_IN_LOG_VARTHETA
+            ):
+                return t
+            t = self.t + 0.6 * (t - self.t)
+
+    def _resolution(self, leg: Leg) -> float:
+        psi = self.outcome.point.psi
+        _, d_eta, d_log_vartheta = leg.velocity(psi)
+        speed = max(abs(d_eta / psi[1]), abs(d_log_vartheta))
+        return max(_RESOLUTION / max(1.0, speed / 100), 1e-15)
+
+    def _current_knot(self, leg: Leg) -> Knot | None:
+        outcome = self.outcome
+        if self._knot is None and outcome.converged and outcome.factor is not None:
+            try:
+                velocity = leg.velocity(outcome.point.psi)
+                self._knot = Knot.at(self.t, outcome.point, outcome.factor, velocity)
+            except Indefinite:
+                return None
+        return self._knot
+
+    def _predict(self, knot: Knot, psi: Psi, t: float) -> tuple[Point, Vector]:
+        """Return a start for the corrector, and the predicted φ."""
+        model = self.model
+        value = extrapolate(knot, self._before, t)
+        log_xi = log_xi_of(model, psi, value)
+        phi = log_xi + model.log_scale(psi)
+        if self._error < 0.01 and psi[0] > 0 and model.mask is None:
+            start = Point(model, psi, value * np.exp(0.5 * phi), log_xi)
+        else:
+            start = model.sweep(psi, phi, knot.point, 1e-3)
+        self.predicted_energy = start.energy
+        return start, phi
+
+    def _step_freely(self, leg: Leg, knot: Knot, t: float, convex: bool) -> None:
+        """Step without asking whether the minimum at the end is on the same branch."""
+        psi = leg.at(t)
+        if not convex:
+            self._descend(leg, t, knot.point.phi + np.clip((t - self.t) * knot.dphi, -1, 1))
+            return
+        try:
+            start, phi = self._predict(knot, psi, t)
+        except Indefinite:
+            self._descend(leg, t, knot.point.phi)
+            return
+        outcome = minimise(self.model, start)
+        self._error = float(np.abs(outcome.point.phi - phi).max())
+        self._accept(leg, t, outcome, outcome.point.convexity(), knot)
+
+    def _correct(self, leg: Leg, knot: Knot, t: float) -> bool:
+        """Predict and correct at t, and accept the result if it is on the same branch."""
+        outside = self._convexity < 0
+        try:
+            start, phi = self._predict(knot, leg.at(t), t)
+            descent = Descent(self.model, start, strict=True)
+            for _ in range(_CORRECTIONS):
+                descent.iterate()
+                if descent.converged or descent.stuck:
+                    break
+                if descent.size > _MOST_ERROR and (
+                    np.abs((descent.point.phi - phi) * outside).max() > 2 * _MOST_ERROR
+                ):
+                    return False
+        except Indefinite:
+            return False
+        if not descent.converged:
+            return False
+        point = descent.point
+        convexity = point.convexity()
+        outside |= convexity < 0
+        errors = np.abs(point.phi - phi)
+        error = float((errors * outside).max())
+        if error > _MOST_ERROR or np.abs((point.phi - knot.point.phi) * outside).max() > _MOST_MOVE:
+            return False
+        growth = min(3.0, (_AIMED_ERROR / max(error, 1e-9)) ** (1 / 3))
+        self._length = (
+            growth * (t - self.t) if growth < 1 else max(self._length, growth * (t - self.t))
+        )
+        self._error = float(errors.max())
+        self._accept(leg, t, Outcome(point, True, descent.factor), convexity, knot)
+        return True
+
+    def _pass_fold(self, leg: Leg, fold: Fold, t_sample: float) -> None:
+        entry = int(np.argmax(np.abs(fold.direction) * self.model.penalised))
+        self.events.append(Event("fold", fold.t, leg.at(fold.t), entry))
+        if self._stop_at_fold:
+            self.stopped = True
+            return
+        t = min(fold.t + 5 * self._resolution(leg), t_sample)
+        self._length = max(self._length, 1e3 * self._resolution(leg))
+        self._descend(leg, t, fold.point.phi + _PUSH * fold.direction, fold.point)
+
+    def _descend(self, leg: Leg, t: float, phi: Vector, near: Point | None = None) -> None:
+        """Go to the minimum at t that lies downhill from θ = exp φ."""
+        psi, near = leg.at(t), near or self.outcome.point
+        try:
+            start = self.model.sweep(psi, phi, near, 1e-3)
+        except Indefinite:
+            start = self.model.settle(psi, near.x)
+        self.predicted_energy = start.energy
+        outcome = minimise(self.model, start)
+        self._error = math.inf
+        self._accept(leg, t, outcome, outcome.point.convexity(), None)
+
+    def _accept(
+        self, leg: Leg, t: float, outcome: Outcome, convexity: Vector, before: Knot | None
+    ) -> None:
+        if outcome.point.psi[0] < 1 and self._convexity.min() > 0 >= convexity.min():
+            self._report_leaving(leg, t, outcome, convexity)
+        self.t, self.outcome, self._convexity = t, outcome, convexity
+        self._knot, self._before = None, before
+        self.steps += 1
+
+    def _report_leaving(self, leg: Leg, t: float, outcome: Outcome, convexity: Vector) -> None:
+        """Report where, between the current point and this one, an entry leaves its zone."""
+        entry = int(np.argmin(convexity))
+        if not leg.is_jump:
+            old, new = self._convexity.min(), convexity[entry]
+            t = float(self.t + (t - self.t) * old / (old - new))
+        self.events.append(Event("nonconvex", t, leg.at(t), entry))

@@ -1,0 +1,103 @@
+"""Locate a fold: the point where a minimum meets a saddle, and both vanish.
+
+This is Newton's method on the minimally augmented system (gradient = 0, μ = 0) in (x, t), where μ
+is the Schur complement of the Hessian H on the entry j that moves fastest. H is singular at the
+fold, but B = H + κ e_j e_jᵀ is positive definite on both sides of it, so any back end can solve.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorpath.solver.arrays import Psi, Vector
+from priorpath.solver.hierarchical.energy import Model, Point
+from priorpath.solver.hierarchical.linear import Indefinite
+from priorpath.solver.hierarchical.predictor import Knot
+from priorpath.solver.hierarchical.route import Leg
+
+_MOST_ITERATIONS = 10
+# The most that one iteration moves any log θ, and that all of them together may move an entry
+# outside its convex zone. A fold further away than that might belong to another branch.
+_CAP = 0.6
+_REACH = 1.2
+# After a step this small, the error in t is of the order of its square, or less.
+_LAST_STEP = 3e-4
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A fold, with the direction in log θ in which the minimum was moving when it vanished."""
+
+    t: float
+    point: Point
+    direction: Vector
+
+
+def locate_fold(model: Model, leg: Leg, knot: Knot, t_most: float) -> Fold | None:
+    """Return the fold that ends the knot's branch before `t_most`, if one is found nearby."""
+    point, t = knot.point, knot.t
+    outside = point.convexity() < 0
+    if not outside.any():
+        return None
+    j = int(np.argmax(np.abs(knot.dphi) * outside))
+    unit = np.zeros(point.x.size)
+    unit[j] = 1.0
+    for _ in range(_MOST_ITERATIONS):
+        model.tick()
+        try:
+            dx, dt, dphi, null = _augmented_step(model, point, leg.velocity(point.psi), j, unit)
+        except Indefinite:
+            return None
+        size = float(np.abs(dphi).max())
+        length = min(1.0, _CAP / max(size, _CAP))
+        t += length * dt
+        # On a parabola the first step goes twice as far as the fold, so leave room for that.
+        if not (np.isfinite(size) and knot.t - 1e-12 < t < knot.t + 3 * (t_most - knot.t)):
+            return None
+        psi = leg.at(t)
+        guess = point.phi + length * dphi - model.log_scale(psi)
+        point = model.settle(psi, point.x + length * dx, guess)
+        t = min(t, leg.t_end)
+        if np.abs(point.phi - knot.point.phi)[outside | (point.convexity() < 0)].max() > _REACH:
+            return None
+        if size < _LAST_STEP and abs(dt) < _LAST_STEP**2 * 100:
+            direction = point.v * point.inverse_root * null / point.c
+            direction *= np.sign(direction[j] * knot.dphi[j]) / np.abs(direction).max()
+            return Fold(t, point, direction) if t < t_most else None
+    return None
+
+
+def _augmented_step(
+    model: Model, point: Point, velocity: Psi, j: int, unit: Vector
+) -> tuple[Vector, float, Vector, Vector]:
+    """Return Newton's step in x, t and φ, and the vector p with H p = μ e_j and p_j = 1."""
+    curvature = point.curvature()
+    stiffened = curvature.copy()
+    stiffened[j] = point.inverse_root[j] ** 2
+    kappa = stiffened[j] - curvature[j]
+    factor = model.factor(stiffened, point.phi)
+    slope = point.v * point.inverse_root
+    shift = point.phi_gradient_rate(velocity) / point.c
+    by_gradient = model.solve(factor, point.downhill(), 1e-8)
+    by_time = model.solve(factor, -slope * shift, 1e-8)
+    null = model.solve(factor, unit, 1e-10)
+    mu = 1 / null[j] - kappa
+    null /= null[j]
+
+    # μ = pᵀHp changes by Σ p² δd, and d = (1 − 2a/(a + b))/θ with a = v²/2 and b = r²ξ^r.
+    r, (dr, _, d_log_vartheta) = point.psi[0], velocity
+    a, b = point.half_square, r * r * point.power
+    common = 2 * b * (point.inverse_root / point.c) ** 2
+    d_by_phi = (1 + r) * a * common - curvature
+    squares = null * null
+    mu_by_x = squares * slope * (d_by_phi / point.c - common)
+    b_rate = dr * point.log_xi + (2 * dr / r - r * d_log_vartheta)
+    mu_by_t = squares.dot(a * common * b_rate - d_by_phi * shift)
+
+    # The step is by_gradient + dt · by_time + along · p, with two equations for dt and along.
+    a11, a12, b1 = -kappa * by_time[j], mu, kappa * by_gradient[j]
+    a21, a22, b2 = mu_by_x.dot(by_time) + mu_by_t, mu_by_x.dot(null), -mu - mu_by_x.dot(by_gradient)
+    determinant = a11 * a22 - a12 * a21
+    dt, along = (b1 * a22 - a12 * b2) / determinant, (a11 * b2 - a21 * b1) / determinant
+    dx = by_gradient + dt * by_time + along * null
+    return dx, float(dt), slope * dx / point.c - dt * shift, null
