@@ -1,0 +1,126 @@
+"""What an estimate says, in the data's own names and units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorpath.data.case import Case
+from priorpath.solver.arrays import Indices, Mask, Vector
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One jump, peak, column or source.
+
+    | Kind | index | label | value |
+    |---|---|---|---|
+    | steps | the first data row of the new level | its time | the jump |
+    | spikes | the data row of the peak's centre | its position | the summed heights |
+    | regression, matrix | the column | its name | the coefficient |
+    | image | the brightest pixel, row by row | its row and column | the summed flux |
+
+    Indices count from 0, and data rows include those with missing values.
+    """
+
+    index: int
+    label: str
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class StarMatch:
+    """Flat pixel indices: the true stars `found` and `missed`, and the `false` support."""
+
+    found: Indices
+    missed: Indices
+    false: Indices
+
+
+def findings(case: Case, x: Vector) -> list[Finding]:
+    """List the support of x in order, with the entries that make up one thing joined."""
+    support = case.problem.support(x)
+    x = np.asarray(x, dtype=float)
+    if not support.size:
+        return []
+    result = []
+    for group in _groups(case, x, support):
+        sizes = np.abs(x[group])
+        if case.image_shape is None:
+            entry = round(float(np.average(group, weights=sizes)))
+        else:
+            entry = int(group[sizes.argmax()])
+        index = entry if case.rows is None else int(case.rows[entry])
+        result.append((entry, Finding(index, entry_label(case, entry), float(x[group].sum()))))
+    return [finding for _, finding in sorted(result, key=lambda pair: pair[0])]
+
+
+def entry_label(case: Case, entry: int) -> str:
+    """Name one entry of x; a pixel by its row and column."""
+    if case.image_shape is None or case.labels is not None:
+        return case.label(entry)
+    row, column = divmod(int(entry), case.image_shape[1])
+    return f"row {row}, column {column}" if row < case.image_shape[0] else "background"
+
+
+def relative_error(case: Case, x: Vector) -> float | None:
+    """Return ‖signal − true signal‖/‖true signal‖, or None without a truth to compare with."""
+    if case.truth is None:
+        return None
+    truth = case.signal(case.truth)
+    size = np.linalg.norm(truth)
+    return float(np.linalg.norm(case.signal(x) - truth) / size) if size else None
+
+
+def match_stars(case: Case, x: Vector) -> StarMatch:
+    """Compare the support with the true stars. A star is found by a pixel within one of it."""
+    from scipy.ndimage import binary_dilation
+
+    if case.image_shape is None or case.truth is None:
+        raise ValueError("Stars can be matched only in an image whose truth is known.")
+    stars = case.signal(case.truth).reshape(case.image_shape) != 0
+    lit = _lit(case.image_shape, case.problem.support(x))
+    near_lit, near_stars = (binary_dilation(mask, np.ones((3, 3))) for mask in (lit, stars))
+    return StarMatch(*map(np.flatnonzero, (stars & near_lit, stars & ~near_lit, lit & ~near_stars)))
+
+
+def _groups(case: Case, x: Vector, support: Indices) -> list[Indices]:
+    """Split the support into the sets of entries that each make up one finding."""
+    kernel = getattr(case.problem.A, "kernel", np.ones(1))
+    if case.image_shape is not None:
+        from scipy.ndimage import label
+
+        sources = label(_lit(case.image_shape, support), np.ones((3, 3)))[0].ravel()[support]
+        order = np.argsort(sources, kind="stable")
+        support, joined = support[order], np.diff(sources[order]) == 0
+    elif kernel.size == 1:
+        joined = np.zeros(support.size - 1, dtype=bool)
+    elif case.kind == "steps":
+        # Under a blur, a jump between two samples is shared out to both.
+        joined = (np.diff(support) == 1) & (np.diff(np.sign(x[support])) == 0)
+    else:
+        joined = _unresolved(case.signal(x), support, kernel, case.problem.A.centre)
+    return np.split(support, np.flatnonzero(~joined) + 1)
+
+
+def _unresolved(spikes: Vector, support: Indices, kernel: Vector, centre: int) -> Mask:
+    """Say of each pair of neighbouring spikes whether they make one peak.
+
+    They do if they are no further apart than the kernel is wide, and the curve that they add up
+    to has no dip between them.
+    """
+    width = np.count_nonzero(kernel / kernel[centre] >= 0.5)
+    curve = np.convolve(spikes, kernel / kernel[centre])[centre : centre + spikes.size]
+    gaps = np.diff(support)
+    joined = gaps <= width + 1
+    for pair in np.flatnonzero(joined & (gaps > 1)):
+        slopes = np.diff(np.abs(curve[support[pair] : support[pair + 1] + 1]))
+        joined[pair] = not (np.minimum.accumulate(slopes) < 0)[slopes > 0].any()
+    return joined
+
+
+def _lit(shape: tuple[int, int], support: Indices) -> Mask:
+    mask = np.zeros(shape, dtype=bool)
+    mask.flat[support] = True
+    return mask

@@ -1,0 +1,165 @@
+"""The noise level: as given, from counts, or estimated in a way that the signal cannot sway."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from priorpath.data.models.inputs import measured
+from priorpath.solver import Problem
+from priorpath.solver.arrays import Indices, Vector
+
+# The median absolute deviation of a standard normal variable.
+_NORMAL_MAD = 0.6744897501960817
+# Below this many quanta the median moves in steps too coarse to use.
+_COARSE = 5
+# Gaussian noise seldom exceeds this many deviations; it is not whole, so no quantum ties with it.
+_CLIP = 4.5
+# An estimate below this share of the data's range is rounding error, not noise.
+_EXACT = 1e-7
+# Exact data get this share of their range as σ: small to the eye, yet easy to solve with.
+_EXACT_NOISE = 1e-3
+# Least squares is trusted to estimate σ with this many degrees of freedom left (error 22%).
+_LEAST_FREEDOM = 10
+# Operations that an estimate may cost, so that building a problem stays quick.
+_BUDGET = 4e9
+
+
+@dataclass(frozen=True)
+class Noise:
+    """σ as one number or one for each measurement, whether it is known, and what to say of it."""
+
+    std: float | Vector
+    known: bool
+    notes: tuple[str, ...] = ()
+
+
+def given_noise(noise_std: Any, values: Vector) -> Vector | None:
+    """Return σ for every value, missing or not; None if it is to be estimated."""
+    if noise_std is None:
+        return None
+    if isinstance(noise_std, str):
+        if noise_std != "counts":
+            raise ValueError(
+                f'The noise level is {noise_std[:40]!r}. Give a number, or "counts" for σ = √count.'
+            )
+        if (values < 0).any():
+            raise ValueError(
+                f"Counts cannot be negative, but the data go down to {np.nanmin(values):g}. "
+                "Give σ as a number, or let it be estimated."
+            )
+        # A count of zero is no more certain than a count of one.
+        return np.sqrt(np.maximum(values, 1.0))
+    sigma = measured("The noise level σ", noise_std).ravel()
+    if sigma.size not in (1, values.size):
+        raise ValueError(f"There are {sigma.size} noise levels for {values.size} values.")
+    if np.isnan(sigma).all() or (sigma[np.isfinite(values) if sigma.size > 1 else ...] <= 0).any():
+        raise ValueError("The noise level σ must be positive. Leave it out to have it estimated.")
+    return np.broadcast_to(sigma, values.shape).copy()
+
+
+def settle_noise(
+    given: Vector | None, values: Vector, estimate: Callable[[], float], method: str
+) -> Noise:
+    """Return the given σ, or else an estimate that is positive whatever the data."""
+    if given is not None:
+        return Noise(float(given[0]) if np.ptp(given) == 0 else given, known=True)
+    spread = float(np.ptp(values))
+    if spread == 0:
+        sigma = _EXACT_NOISE * abs(float(values[0])) or 1.0
+        return Noise(sigma, True, (f"Every value is the same, so σ was set to {sigma:.3g}.",))
+    sigma = estimate()
+    if sigma <= max(_EXACT * spread, _rounding(values)):
+        sigma = _EXACT_NOISE * spread
+        note = f"The data show no noise, so σ was set to {sigma:.3g}, 0.1% of their range."
+        return Noise(sigma, True, (note,))
+    return Noise(sigma, False, (f"The noise level σ = {sigma:.4g} was estimated from {method}.",))
+
+
+def difference_noise(values: Vector, order: int) -> float:
+    """Estimate σ from first differences, which cancel a level, or second, which cancel a slope."""
+    first = np.diff(values)
+    # Noise, however coarsely rounded, goes up and straight down again; exact steps and peaks
+    # do so only at the odd summit.
+    reversals = np.count_nonzero(np.sign(first[1:]) * np.sign(first[:-1]) < 0)
+    if np.median(np.abs(first)) == 0 and reversals <= np.count_nonzero(first) / 10:
+        return 0.0
+    if order == 1 or values.size < 5:
+        return robust_scale(first, values) / np.sqrt(2)
+    return robust_scale(np.diff(first), values) / np.sqrt(6)
+
+
+def robust_scale(differences: Vector, values: Vector) -> float:
+    """Return the standard deviation of the bulk of some sums and differences of the values.
+
+    The median absolute deviation ignores outliers, but is zero where most values tie, and coarse
+    where they are rounded to a few levels. There a clipped root mean square takes over.
+    """
+    deviations = np.abs(differences - np.median(differences))
+    scale = float(np.median(deviations)) / _NORMAL_MAD
+    gaps = np.diff(np.unique(values))
+    gaps = gaps[gaps > _rounding(values)]
+    quantum = float(gaps.min()) if gaps.size else 0.0
+    if scale > _COARSE * quantum:
+        return scale
+    bulk = deviations[deviations <= _CLIP * max(scale, quantum)]
+    return float(np.sqrt(np.mean(bulk**2)))
+
+
+def residual_noise(problem: Problem) -> float:
+    """Estimate σ from what a fit leaves over, for a problem whose σ is 1."""
+    m, n = problem.shape
+    if m - n >= min(_LEAST_FREEDOM, n) and m * n**2 <= _BUDGET:
+        left, rank = least_squares(problem, np.arange(n))
+        return float(np.sqrt(left / (m - rank)))
+    return _pursuit_noise(problem)
+
+
+def least_squares(problem: Problem, entries: Indices) -> tuple[float, int]:
+    """Return the whitened residual sum of squares on some columns, and their rank."""
+    from scipy.linalg import lstsq
+
+    columns = problem.columns(entries)
+    lengths = np.linalg.norm(columns, axis=0)
+    columns /= np.where(lengths > 0, lengths, 1.0)
+    target = problem.without_free(problem.whitened_b)
+    fit, _, rank, _ = lstsq(columns, target, cond=1e-10, lapack_driver="gelsy")
+    return float(np.sum((target - columns @ fit) ** 2)), int(rank)
+
+
+def _pursuit_noise(problem: Problem) -> float:
+    """Add columns greedily, and take σ where the extended BIC is least.
+
+    With more columns than rows a full fit leaves nothing, so the fit has to be sparse.
+    """
+    m, n = problem.shape
+    freedom = m - problem.free.size
+    most = min(freedom // 2, n - problem.free.size, int(np.sqrt(_BUDGET / (8 * m))))
+    residual = problem.without_free(problem.whitened_b)
+    basis = np.zeros((most, m))
+    sums = [float(residual @ residual)]
+    for size in range(most):
+        best = np.argmax(problem.adjoint(residual) ** 2 * problem.weights * problem.penalised)
+        column = problem.without_free(problem.columns([best])[:, 0])
+        length = np.linalg.norm(column)
+        for _ in range(2):  # Once is not enough to stay orthogonal.
+            column -= (basis[:size] @ column) @ basis[:size]
+        if np.linalg.norm(column) <= _EXACT * length or sums[-1] <= _EXACT**4 * sums[0]:
+            break
+        basis[size] = column / np.linalg.norm(column)
+        residual = residual - (basis[size] @ residual) * basis[size]
+        sums.append(float(residual @ residual))
+    if min(sums) == 0:
+        return 0.0
+    # The best of n columns takes about 2 log n of the variances left, even from pure noise.
+    left = freedom - np.arange(len(sums))
+    price = np.cumsum((np.log(m * n) + 2) / np.maximum(left, 1))
+    chosen = int(np.argmin(np.log(sums) + price))
+    return float(np.sqrt(sums[chosen] / max(left[chosen], 1)))
+
+
+def _rounding(values: Vector) -> float:
+    return 16 * float(np.spacing(np.abs(values).max()))

@@ -1,0 +1,77 @@
+"""A series that is constant but for a few jumps."""
+
+from typing import Any
+
+import numpy as np
+
+from priorpath.data.case import Case
+from priorpath.data.models import kernels
+from priorpath.data.models.assembly import proposed_case, series_fields
+from priorpath.data.models.noise import difference_noise, settle_noise
+from priorpath.data.models.series import on_even_grid, ordered_series
+from priorpath.solver import Problem
+from priorpath.solver.operators import Steps
+
+# A kernel whose sum is below this share of its absolute sum takes differences; it is no blur.
+_LEAST_SUM = 1e-3
+
+
+def steps_case(
+    values: Any,
+    times: Any = None,
+    *,
+    labels: Any = None,
+    noise_std: Any = None,
+    width: float | None = None,
+    kernel: Any = None,
+    dated: bool = False,
+    title: str = "Steps",
+    axis_label: str | None = None,
+    value_label: str = "value",
+) -> Case:
+    """Model a series as levels: x[0] is the first, with no prior, and x[j] the jump into time j.
+
+    Args:
+        values: One measurement for each data row.
+        times: The time of each row, in any order, as numbers or datetime64; by default its number.
+        labels: The time of each row as it was written.
+        width: The full width at half maximum of a Gaussian blur, in the units of the times.
+        kernel: A blur of another shape, sampled like the data, with its origin at its largest
+            value. It is scaled to sum to 1.
+        dated: Whether numeric times are milliseconds since 1970.
+    """
+    kernels.check_one_of(width, kernel, "kernel")
+    series = ordered_series(values, times, labels, noise_std, dated)
+    blur, centre = None, None
+    if kernel is not None:
+        series = on_even_grid(series, refinement=1)
+        blur = kernels.given_kernel(kernel, series.grid.size)
+        if abs(blur.sum()) < _LEAST_SUM * np.abs(blur).sum():
+            raise ValueError("The kernel sums to zero, so it is no blur. Try the spikes model.")
+        tops = np.flatnonzero(np.abs(blur) == np.abs(blur).max())
+        centre = int(tops[tops.size // 2])
+    elif width is not None:
+        series = on_even_grid(series, refinement=2)
+        samples = kernels.width_in_samples(width, series.step, series.grid.size)
+        blur, centre = kernels.sampled_kernel("gaussian", samples, series.grid.size)
+
+    n = series.grid.size
+    noise = settle_noise(
+        series.given,
+        series.values,
+        lambda: difference_noise(series.values, 1 if blur is None else 2),
+        "the differences of neighbouring values",
+    )
+    A = Steps(n, None if blur is None else blur / blur.sum(), series.places, centre)
+    return proposed_case(
+        Problem(A, series.values, noise.std, [0], "sensitivity"),
+        noise,
+        list(series.notes),
+        title=title,
+        kind="steps",
+        signal_map=Steps(n),
+        axis_label=axis_label or ("row" if times is None else "time"),
+        value_label=value_label,
+        description=f"{series.values.size:,} values as a level that changes in a few steps.",
+        **series_fields(series),
+    )
