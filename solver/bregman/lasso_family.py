@@ -1,9 +1,10 @@
-"""The lasso, min ‖x‖₁ + t‖Ax − b‖²/(2m): its exact path, its debiasings, and ISTA."""
+"""The lasso, min ‖x‖₁ + t‖Ax − b‖²/(2m): its exact path and its debiasings."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
@@ -11,20 +12,24 @@ from scipy.linalg import qr, solve_triangular
 from priorpath.solver import checks
 from priorpath.solver.arrays import Matrix, Vector
 from priorpath.solver.bregman._design import Design, Operand, checked, count_limit, time_limit
+from priorpath.solver.bregman._homotopy import continued
 from priorpath.solver.bregman.baselines import fit_on
-from priorpath.solver.bregman.iterative import log_spaced, stable_step
+from priorpath.solver.bregman.exact import FLAT
 from priorpath.solver.bregman.paths import Knot, Knots, SparsePath, collect
-from priorpath.solver.bregman.regularisers import L1
 
 # LARS ends once 1/t is below 1.2e-7 whatever the scale, so the data are scaled to start it here:
 # it then covers ten decades of t, and stops before it fits rounding error.
 FIRST_PENALTY = 1e3
-# A knot whose dual misses its bounds by more than this is not the lasso's solution.
-OPTIMALITY = 1e-4
+# Below this share of the first penalty, LARS is near that end.
+LAST_PENALTY = 1e-9
+# A point whose dual misses its bounds by more than this is not the lasso's solution.
+OPTIMALITY = 1e-6
+# LARS is held to less than the homotopy's tolerance for ties, so that the homotopy can take over.
+LARS_OPTIMALITY = 1e-9
 # LARS leaves a few roundings, as a share of the largest entry, in an entry that it drops.
 DROPPED = 1e-13
-# The last knot is at t = ∞ if its correlations have fallen to this share of the first ones.
-FITTED = 1e-9
+# Paths have two or three knots for each entry; many more mean that one is going round in circles.
+STEPS_PER_ENTRY = 50
 # Knots this close in relative time are one tie, which LARS takes an entry at a time.
 SAME_TIME = 1e-11
 
@@ -35,7 +40,7 @@ def lasso(
     """Return the exact lasso path, from scikit-learn's `lars_path`, on the clock t = 1/λ.
 
     Every knot is checked against the optimality conditions. LARS can lose the path at ties and on
-    nearly dependent columns; the path then ends at the last good knot, and its note says so.
+    nearly dependent columns; a slower homotopy then goes on from the last good knot.
     """
     return collect(stream_lasso(A, b, t_max=t_max, max_knots=max_knots), "lasso")
 
@@ -52,61 +57,67 @@ def _knots(A: Matrix, b: Vector, t_max: float, max_knots: float) -> Knots:
     m, n = A.shape
     last = Knot(0.0, np.zeros(n), np.zeros(n))
     yield last
-    first = np.abs(A.T @ b).max() / m
-    if first <= DROPPED * np.linalg.norm(b) * np.abs(A).max() / m or first * t_max < 1:
+    correlations = np.abs(b @ A)
+    first = correlations.max() / m
+    if (correlations <= FLAT * np.linalg.norm(b) * np.linalg.norm(A, axis=0)).all():
         return ""
-    steps = int(min(max_knots, 20 * min(m, n) + 100))
-    penalties, X = _lars(A, b, first, 1 / t_max, steps)
-    velocities = (b - X @ A.T) @ A / m
+    if first * t_max < 1:
+        return ""
+    steps = int(min(max_knots, STEPS_PER_ENTRY * min(m, n) + 100))
     kept = 1
-    for penalty, x, velocity in zip(penalties, X, velocities, strict=True):
-        if np.abs(velocity).max() <= FITTED * first:
-            knot = Knot(np.inf, x, last.p)
-        elif penalty > 0:
-            knot = Knot(1 / penalty, x, velocity / penalty)
+    for source in ("LARS", "homotopy"):
+        if source == "LARS":
+            knots = _lars(A, b, first, 1 / t_max, steps)
         else:
-            break
-        if knot.t <= last.t * (1 + SAME_TIME):
-            continue
-        if kept >= max_knots:
-            return f"Stopped after {kept} knots, at t = {last.t:.4g}."
-        if not _is_segment(last, knot):
-            break
-        yield (last := knot)
-        kept += 1
-    if last.t >= t_max * (1 - SAME_TIME):
-        return ""
-    return (
-        f"LARS lost the lasso path after t = {last.t:.4g}, as it can where columns tie or are "
-        "nearly dependent. The path is exact up to there."
-    )
+            knots = islice(continued(A, b, last, t_max), steps)
+        for knot in knots:
+            if knot.t <= last.t * (1 + SAME_TIME):
+                continue
+            if kept >= max_knots:
+                return f"Stopped after {kept} knots, at t = {last.t:.4g}."
+            if not is_segment(last, knot, LARS_OPTIMALITY if source == "LARS" else OPTIMALITY):
+                break
+            yield (last := knot)
+            kept += 1
+        if last.t >= t_max * (1 - SAME_TIME):
+            return ""
+    return f"The columns are too nearly dependent to follow the lasso past t = {last.t:.4g}."
 
 
-def _lars(A: Matrix, b: Vector, first: float, least: float, steps: int) -> tuple[Vector, Matrix]:
+def _lars(A: Matrix, b: Vector, first: float, least: float, steps: int) -> Iterator[Knot]:
+    """Yield the knots that scikit-learn finds, which need not be right."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import lars_path
 
     norms = np.linalg.norm(A, axis=0)
     size, gain = norms.max(), FIRST_PENALTY / first
     with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # What it warns of is checked on the result.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        penalties, _, X = lars_path(
-            A / size, b * (gain * size), method="lasso", alpha_min=least * gain, max_iter=steps
-        )
+        try:
+            penalties, _, X = lars_path(
+                A / size, b * (gain * size), method="lasso", alpha_min=least * gain, max_iter=steps
+            )
+        except (ValueError, IndexError):
+            # It trips over its own arrays when two entries leave at once.
+            return
     X = np.nan_to_num(X.T) / (gain * size**2)
     effects = np.abs(X) * norms
     X[effects <= DROPPED * effects.max(axis=1, keepdims=True)] = 0.0
-    return np.maximum(penalties / gain, least), X
+    duals = (b - X @ A.T) @ A / len(b)
+    for penalty, x, dual in zip(np.maximum(penalties / gain, least), X, duals, strict=True):
+        # The last stretch, to t = ∞, cannot be checked by its dual, and is left to the homotopy.
+        if not penalty > LAST_PENALTY * first:
+            return
+        yield Knot(1 / penalty, x, dual / penalty)
 
 
-def _is_segment(start: Knot, end: Knot) -> bool:
+def is_segment(start: Knot, end: Knot, tolerance: float) -> bool:
     """Tell whether p is a subgradient at x all the way from one knot to the next."""
     assert start.p is not None and end.p is not None
     misses = [np.abs(end.p).max() - 1]
     for x in (start.x, end.x):
         misses += [np.abs(p - np.sign(x))[x != 0].max(initial=0) for p in (start.p, end.p)]
-    return bool(max(misses) <= OPTIMALITY)
+    return bool(max(misses) <= tolerance)
 
 
 def lasso_solver(A: Operand, t: float) -> Callable[[Vector], Vector]:
@@ -155,52 +166,3 @@ def _debiased(design: Design, b: Vector, path: SparsePath, how: str) -> Knots:
             x[support] += len(b) * penalty * solve_triangular(R, half)
         yield Knot(float(path.t[k]), x)
     return path.note
-
-
-def ista(
-    A: Operand,
-    b: Vector,
-    t: float,
-    *,
-    iterations: int = 1000,
-    step: float | None = None,
-    points: int = 200,
-) -> SparsePath:
-    """Return the iterates of x ← shrink(x + αAᵀ(b − Ax)/m, α/t), which tend to the lasso at t.
-
-    The path's clock counts iterations, of which at most `points` are kept. Unlike those of
-    linearized Bregman, the early iterates are dense. The note tells if the last is not yet optimal.
-    """
-    knots = stream_ista(A, b, t, iterations=iterations, step=step, points=points)
-    return collect(knots, clock="steps")
-
-
-def stream_ista(
-    A: Operand,
-    b: Vector,
-    t: float,
-    *,
-    iterations: int = 1000,
-    step: float | None = None,
-    points: int = 200,
-) -> Knots:
-    """Yield the iterates that `ista` keeps."""
-    design, b = checked(A, b)
-    kept = log_spaced(1, checks.count("iterations", iterations), checks.count("points", points))
-    return _ista(
-        design, b, checks.positive("t", t), stable_step(step, design.squared_norm / len(b)), kept
-    )
-
-
-def _ista(design: Design, b: Vector, t: float, step: float, kept: list[int]) -> Knots:
-    m, n = design.shape
-    shrink, x, done = L1().prox, np.zeros(n), 0
-    for target in [0, *kept]:
-        for _ in range(target - done):
-            x = shrink(x + design.adjoint(b - design.apply(x)) * (step / m), step / t)
-        done = target
-        yield Knot(float(done), x)
-    last = Knot(t, x, design.adjoint(b - design.apply(x)) * (t / m))
-    if _is_segment(last, last):
-        return ""
-    return f"After {done:,} iterations ISTA has not yet reached the lasso's solution."

@@ -10,7 +10,14 @@ import numpy as np
 
 from priorpath.solver import checks
 from priorpath.solver.arrays import Vector
-from priorpath.solver.bregman import baselines, exact, iterative, lasso_family, residual
+from priorpath.solver.bregman import (
+    baselines,
+    exact,
+    iterative,
+    lasso_family,
+    residual,
+    thresholding,
+)
 from priorpath.solver.bregman._design import checked
 from priorpath.solver.bregman.paths import Between, Clock, Knot, Knots, SparsePath, collect, mapped
 from priorpath.solver.bregman.reduced import Reduced
@@ -101,7 +108,7 @@ def _debiasing(how: str) -> Callable[[Reduced, Settings], Knots]:
 
 def _ista(r: Reduced, s: Settings) -> Knots:
     iterations = min(checks.count("max_iterations", s.max_iterations), ISTA_ITERATIONS)
-    return lasso_family.stream_ista(
+    return thresholding.stream_ista(
         r.A, r.b, checks.positive("ista_t", s.ista_t), iterations=iterations
     )
 

@@ -28,16 +28,26 @@ def test_between_knots_the_path_agrees_with_coordinate_descent_in_any_units(sens
 
 @settings(max_examples=100)
 @given(st.integers(1, 7), st.integers(1, 9), st.integers(0, 10**6))
-def test_with_ties_what_is_returned_is_optimal_and_a_short_path_says_so(m, n, seed):
+def test_with_ties_the_whole_path_is_found_and_is_optimal(m, n, seed):
     rng = np.random.default_rng(seed)
     A, b = rng.integers(-1, 2, (m, n)), rng.integers(-2, 3, m)
     path = bregman.lasso(A, b)
-    for t in np.geomspace(0.1, 1000, 30):
-        if t <= path.t[-1] or not path.note:
-            x = path.at(t)
-            p = t * (b - A @ x) @ A / m
-            assert np.abs(p).max() < 1 + 2e-4
-            assert_allclose(p[x != 0], np.sign(x[x != 0]), atol=2e-4)
+    assert_optimal(A, b, path)
+
+
+def test_two_entries_may_leave_at_once():
+    A = np.array([[20, -10, -1, 20], [10, -10, 1, -10], [-20, -10, -2, -20], [0, 0, -1, 20]])
+    b = np.array([-1, 1, -2, -1])
+    assert_optimal(A, b, bregman.lasso(A, b))
+
+
+def assert_optimal(A, b, path):
+    assert not path.note
+    for t in np.geomspace(0.011, 1100, 30):
+        x = path.at(t)
+        p = t * (b - A @ x) @ A / len(b)
+        assert np.abs(p).max() < 1 + 1e-7
+        assert_allclose(p[x != 0], np.sign(x[x != 0]), atol=1e-7)
 
 
 def test_the_path_can_end_at_a_given_time(sensing):
