@@ -204,7 +204,7 @@ class Follower:
             growth * (t - self.t) if growth < 1 else max(self._length, growth * (t - self.t))
         )
         self._error = float(errors.max())
-        self._accept(leg, t, Outcome(point, True, descent.factor), convexity, knot)
+        self._accept(leg, t, descent.outcome(), convexity, knot)
         return True
 
     def _pass_fold(self, leg: Leg, fold: Fold, t_sample: float) -> None:

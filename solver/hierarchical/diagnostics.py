@@ -115,6 +115,8 @@ class _Lanczos:
             earlier = basis[:k]
             overlaps = earlier.dot(w)
             w -= overlaps.dot(earlier)
+            # One pass leaves errors that grow at every step where the eigenvalues cluster.
+            w -= earlier.dot(w).dot(earlier)
             alpha[k - 1] = overlaps[-1]
             beta[k - 1] = length = math.sqrt(w.dot(w))
             if not math.isfinite(length):

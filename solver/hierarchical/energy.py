@@ -83,6 +83,16 @@ class Point:
         """
         return (1 - (2 * coupling) * self.half_square / self.c) * self.inverse_root**2
 
+    def cautious_curvature(self, downhill: Vector) -> Vector:
+        """Return a d that is raised for the entries which the data no longer hold up.
+
+        One factor v of v²/c is replaced by what the residual implies, as in a primal-dual method.
+        An entry on its way to zero then steps to about zero, and not far beyond.
+        """
+        square = 2 * self.half_square
+        implied = np.clip(square + self.x * downhill, 0.0, square)
+        return (1 - implied / self.c) * self.inverse_root**2
+
     def convexity(self) -> Vector:
         """Return r(r − 1)ξ^r + η, which is positive where an entry is in its convex zone."""
         r, eta, _ = self.psi

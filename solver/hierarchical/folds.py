@@ -54,6 +54,8 @@ def locate_fold(model: Model, leg: Leg, knot: Knot, t_most: float) -> Fold | Non
         # On a parabola the first step goes twice as far as the fold, so leave room for that.
         if not (np.isfinite(size) and knot.t - 1e-12 < t < knot.t + 3 * (t_most - knot.t)):
             return None
+        if t > leg.t_end and point.psi == leg.end:
+            return None
         psi = leg.at(t)
         guess = point.phi + length * dphi - model.log_scale(psi)
         point = model.settle(psi, point.x + length * dx, guess)

@@ -1,12 +1,13 @@
 """A safeguarded Newton method for the energy, and the rule for convergence.
 
-Near a minimum it is Newton's method in x, with θ the best θ for x. Further away the step is taken
-in log θ, capped entry by entry, and followed by an IAS sweep; backtracking to no step at all leaves
-plain IAS, so the energy always falls. An indefinite Hessian is damped towards the matrix of IAS.
+It is Newton's method in x, with θ always the best θ for x, so only the diagonal of the Hessian
+AᵀA + diag(d) changes. Where that is indefinite, all negative entries of d are damped together.
+Steps that are not short go through a search, in which the energy always falls.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ import numpy as np
 from priorpath.solver.arrays import Vector
 from priorpath.solver.hierarchical.energy import Model, Point
 from priorpath.solver.hierarchical.linear import Factor, Indefinite
+from priorpath.solver.hierarchical.search import leave_saddle, search
 
 TOLERANCE = 1e-5
 """At a converged point, a Newton step would move log θ by less than this."""
@@ -25,13 +27,14 @@ _LAST_STEP = TOLERANCE / 2
 _LAST_GAIN = 1e-9
 # Below this the quadratic model is exact to rounding: no line search, and the factor is used again.
 _TRUSTED_STEP = 0.03
-# Below this a step is tried in x, which saves a factorisation.
-_SHORT_STEP = 0.7
-# The most that one step moves any log θ. It keeps a descent from leaping over the next minimum.
-_CAP = 1.5
-_ENERGY_ROUNDING = 1e-13
-# 1 − coupling, when the Hessian is first found indefinite, and the factor by which it then changes.
-_LEAST_DAMPING = 0.004
+# A step by an old factor must be this much shorter than the one before.
+_CONTRACTION = 0.05
+# After a step longer than this, the next one uses the cautious curvature.
+_CAUTIOUS_STEP = 0.3
+# A damped step this short means that the point is all but a saddle.
+_SADDLE_STEP = 1e-4
+# The share taken off negative curvature: first, least and most, and the factor by which it changes.
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.125, 0.02, 2.0
 _DAMPING_FACTOR = 4.0
 # The relative accuracy asked of an iterative solve for a step.
 _FORCING = 1e-2
@@ -55,23 +58,31 @@ class Step:
 
 @dataclass(slots=True)
 class Outcome:
-    """Where an iteration ended, with a factor of the Hessian at or very near a converged point."""
+    """Where an iteration ended.
+
+    Attributes:
+        factor: That of a positive definite Hessian, at most `drift` away in log θ.
+    """
 
     point: Point
     converged: bool
     factor: Factor | None = None
+    drift: float = 0.0
 
 
-def newton_step(model: Model, point: Point, factor: Factor, tolerance: float = _FORCING) -> Step:
+def newton_step(
+    point: Point, factor: Factor, downhill: Vector | None = None, tolerance: float = _FORCING
+) -> Step:
     """Solve the Newton system, with φ eliminated."""
-    downhill = point.downhill()
+    if downhill is None:
+        downhill = point.downhill()
     if not point.settled:
         shift = point.phi_gradient() / point.c
         downhill -= point.v * point.inverse_root * shift
-    dx = model.solve(factor, downhill, tolerance)
+    dx = point.model.solve(factor, downhill, tolerance)
     relative = dx * point.inverse_root / point.c
     dphi = point.v * relative
-    size = float(np.sqrt(2 * (relative * relative * point.c).max()))
+    size = math.sqrt(2 * (relative * relative * point.c).max())
     if not point.settled:
         dphi -= shift
         size = max(size, float(np.abs(dphi).max()))
@@ -82,7 +93,7 @@ def assess(model: Model, point: Point) -> Outcome:
     """Judge a point as it stands: is its Hessian positive definite, and its Newton step tiny?"""
     try:
         factor = model.hessian(point)
-        step = newton_step(model, point, factor, 1e-4)
+        step = newton_step(point, factor, tolerance=1e-4)
         converged = _is_last(step, point, factor, TOLERANCE)
         if converged:
             _certify(point, factor)
@@ -95,124 +106,93 @@ class Descent:
     """The safeguarded iteration, a step at a time, from a point whose θ is best for its x.
 
     With `strict`, an indefinite Hessian raises Indefinite: a corrector has then left its branch.
+
+    Attributes:
+        size: That of the latest step.
     """
 
     def __init__(self, model: Model, point: Point, strict: bool = False) -> None:
         self.model, self.point, self._strict = model, point, strict
         self.converged = False
         self.stuck = False
-        self.factor: Factor | None = None
-        self.size = np.inf
+        self.size = 0.0
+        self._factor: Factor | None = None
+        self._exact = False
+        self._drift = 0.0
         self._damping = 0.0
-        self._reach = _CAP
+
+    def outcome(self) -> Outcome:
+        if not self.converged:
+            return Outcome(self.point, False)
+        return Outcome(self.point, True, self._factor, self._drift)
 
     def iterate(self) -> None:
         model, point = self.model, self.point
         model.tick()
-        step = self._reuse_factor()
-        if step is None:
-            step = self._damped_step()
+        step = self._reuse_factor() or self._damped_step()
         self.size = step.size
-        if not np.isfinite(step.size):
+        self._drift += step.size
+        if not math.isfinite(step.size):
             self.stuck = True
-        elif self._damping:
-            self.point = self._leave_saddle() if step.size < _LAST_STEP else self._search(step)
-        elif step.size < _TRUSTED_STEP:
+        elif self._exact and step.size < _TRUSTED_STEP:
             self.point = model.settle(point.psi, point.x + step.dx, point.log_xi + step.dphi)
+        elif self._damping and step.size < _SADDLE_STEP:
+            assert self._factor is not None
+            self.point = leave_saddle(
+                point, self._factor, _damped(point.curvature(), self._damping)
+            )
+            self.stuck = self.point is point
+            self._damping = 0.0
         else:
-            self.point = self._search(step)
+            self.point = search(point, step.dx, step.gain, extend=self._damping > 0)
 
     def _reuse_factor(self) -> Step | None:
         """Return a step by the last factor, if that still contracts quickly.
 
-        Such a step can end the iteration only in the convex zone, where definiteness is certain.
+        Such a step can end the iteration only where the energy is convex, since elsewhere it takes
+        a new factor to prove that the Hessian is positive definite.
         """
-        if self.factor is None or self._damping or not self.size < _TRUSTED_STEP:
-            return None
-        if not self.model.system.direct:
+        if self._factor is None or not (self._exact and self.size < _TRUSTED_STEP):
             return None
         convex = self.point.psi[0] >= 1
-        if not convex and self.size**2 < _LAST_STEP:
+        if not self.model.system.direct or (not convex and self.size**2 < _LAST_STEP):
             return None
-        step = newton_step(self.model, self.point, self.factor)
-        if not step.size < 0.05 * self.size:
+        step = newton_step(self.point, self._factor)
+        if not step.size < _CONTRACTION * self.size:
             return None
-        self.converged = convex and _is_last(step, self.point, self.factor, _LAST_STEP)
+        self.converged = convex and _is_last(step, self.point, self._factor, _LAST_STEP)
         return step
 
     def _damped_step(self) -> Step:
+        point, downhill = self.point, self.point.downhill()
+        cautious = self.size > _CAUTIOUS_STEP
+        curvature = point.cautious_curvature(downhill) if cautious else point.curvature()
         damping = self._damping / _DAMPING_FACTOR
-        if damping < _LEAST_DAMPING or self.size < _LAST_STEP:
+        if damping < _LEAST_DAMPING:
             damping = 0.0
         while True:
             try:
-                self.factor = self.model.hessian(self.point, 1 - damping)
-                step = newton_step(self.model, self.point, self.factor)
-                if not damping and _is_last(step, self.point, self.factor, _LAST_STEP):
-                    _certify(self.point, self.factor)
+                if damping > _MOST_DAMPING:
+                    diagonal = point.curvature(coupling=0.0)
+                else:
+                    diagonal = _damped(curvature, damping)
+                factor = self.model.factor(diagonal, point.phi)
+                step = newton_step(point, factor, downhill)
+                self._exact = not (cautious or damping)
+                if self._exact and _is_last(step, point, factor, _LAST_STEP):
+                    _certify(point, factor)
                     self.converged = True
-                self._damping = damping
+                self._factor, self._damping, self._drift = factor, damping, 0.0
                 return step
             except Indefinite:
-                if self._strict or damping == 1:
+                if self._strict or damping > _MOST_DAMPING:
                     raise
-                damping = min(1.0, max(_LEAST_DAMPING, damping * _DAMPING_FACTOR))
+                damping = damping * _DAMPING_FACTOR or _FIRST_DAMPING
 
-    def _search(self, step: Step) -> Point:
-        model, point = self.model, self.point
-        ceiling = point.energy + _ENERGY_ROUNDING * abs(point.energy)
-        if step.size < _SHORT_STEP and not self._damping:
-            trial = model.settle(point.psi, point.x + step.dx, point.log_xi + step.dphi)
-            if trial.energy <= ceiling - 0.25 * step.gain:
-                return trial
-        longest = float(np.abs(step.dphi).max())
-        length = 1.0
-        trial = self._move(np.clip(step.dphi, -self._reach, self._reach))
-        if trial.energy <= ceiling:
-            self._reach = min(_CAP, 2 * self._reach)
-            # A damped step is too short where the energy curves downwards, so try longer ones.
-            while self._damping and 3 * length * longest < _CAP:
-                length *= 3
-                further = self._move(length * step.dphi, backtracking=True)
-                if not further.energy < trial.energy:
-                    break
-                trial = further
-            return trial
-        # Clipping bends the direction, so shorter steps are scaled instead.
-        length = min(0.5, self._reach / max(longest, self._reach))
-        for shortened in (length, length / 4, length / 16, 0.0):
-            trial = self._move(shortened * step.dphi, backtracking=True)
-            if trial.energy <= ceiling:
-                break
-        return trial
 
-    def _move(self, dphi: Vector, backtracking: bool = False) -> Point:
-        model, point = self.model, self.point
-        if not backtracking:
-            return model.sweep(point.psi, point.phi + dphi, point, _FORCING / 10)
-        with model.booking("backtrack"):
-            return self._move(dphi)
-
-    def _leave_saddle(self) -> Point:
-        """Step along negative curvature, from a point where the gradient gives no direction.
-
-        Inverse iteration with the damped Hessian finds the direction that IAS amplifies most.
-        """
-        model, point = self.model, self.point
-        assert self.factor is not None
-        weight = point.v * point.inverse_root / np.sqrt(point.c)
-        mode = np.random.default_rng(0).standard_normal(weight.size)
-        for _ in range(12):
-            mode = weight * model.solve(self.factor, weight * mode, 1e-6)
-            mode /= np.abs(mode).max()
-        dphi = mode / np.sqrt(point.c)
-        dphi /= np.abs(dphi).max()
-        for length in (0.5, -0.5, 0.1, -0.1, 0.01, -0.01):
-            trial = self._move(length * dphi, backtracking=True)
-            if trial.energy < point.energy:
-                return trial
-        self.stuck = True
-        return point
+def _damped(curvature: Vector, damping: float) -> Vector:
+    """Take a share off every negative entry. A share above 1 makes it positive."""
+    return curvature - damping * np.minimum(curvature, 0.0) if damping else curvature
 
 
 def minimise(
@@ -231,9 +211,8 @@ def minimise(
             if descent.converged or descent.stuck:
                 break
     except Indefinite:
-        # Rounding has defeated even the matrix of IAS, so there is no way on from here.
-        return Outcome(descent.point, False)
-    return Outcome(descent.point, descent.converged, descent.factor if descent.converged else None)
+        pass  # Rounding has defeated even the matrix of IAS, so there is no way on from here.
+    return descent.outcome()
 
 
 def _is_last(step: Step, point: Point, factor: Factor, tolerance: float) -> bool:

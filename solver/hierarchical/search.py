@@ -1,0 +1,94 @@
+"""Step rules: how far to go along a direction, so that the energy falls."""
+
+import numpy as np
+
+from priorpath.solver.arrays import Vector
+from priorpath.solver.hierarchical.energy import Point
+from priorpath.solver.hierarchical.linear import Factor
+
+# One step multiplies an entry by at most _GROWTH, which keeps a descent from leaping over the next
+# minimum, and by at least _SHRINKAGE, since near zero the penalty is nothing like its parabola.
+_GROWTH = 5.0
+_SHRINKAGE = 0.05
+# The share of the fall that the slope promises which a step must deliver (Armijo's rule).
+_SUFFICIENT = 0.1
+_ENERGY_ROUNDING = 1e-14
+_SWEEP_TOLERANCE = 1e-3
+
+
+def search(point: Point, dx: Vector, gain: float, extend: bool) -> Point:
+    """Return a point of lower energy, given a direction along which it falls at the rate `gain`.
+
+    A step straight along dx needs no factorisation, but the entry that moves most limits it for
+    all. So the whole step is tried too, limited entry by entry and mended by an IAS sweep.
+
+    Args:
+        extend: Whether dx may be too short, as a damped step is where the energy curves downwards.
+    """
+    model, psi = point.model, point.psi
+    low, high = _limits(point)
+    longest = 1 / max(float(np.maximum(dx / low, dx / high).max()), 1e-6)
+    ceiling = point.energy + _ENERGY_ROUNDING * abs(point.energy)
+
+    def straight(length: float) -> Point:
+        return model.settle(psi, point.x + length * dx)
+
+    def bent(length: float) -> Point:
+        moved = model.settle(psi, point.x + np.clip(length * dx, low, high))
+        return model.sweep(psi, moved.phi, moved, _SWEEP_TOLERANCE)
+
+    length = min(1.0, longest)
+    best = straight(length)
+    sufficient = best.energy <= ceiling - _SUFFICIENT * length * gain
+    if sufficient and longest >= 1:
+        while extend and length < longest:
+            length = min(3 * length, longest)
+            if not (further := straight(length)).energy < best.energy:
+                break
+            best = further
+        return best
+    trial = bent(1.0)
+    best = trial if trial.energy < best.energy or not best.energy <= ceiling else best
+    if best.energy <= ceiling - _SUFFICIENT * min(length, 0.5) * gain:
+        return best
+    with model.booking("backtrack"):
+        for _ in range(6):
+            length /= 3
+            if (trial := straight(length)).energy <= ceiling - _SUFFICIENT * length * gain:
+                return trial
+        return bent(0.0)
+
+
+def leave_saddle(point: Point, factor: Factor, diagonal: Vector) -> Point:
+    """Step along negative curvature, from a point where the gradient gives no direction.
+
+    `factor` is that of the Hessian with its d raised to `diagonal`. Inverse iteration with it finds
+    the direction that needed the raising most. The point itself is returned if none leads down.
+    """
+    model = point.model
+    raised = np.maximum(diagonal - point.curvature(), 0.0)
+    dx = np.random.default_rng(0).standard_normal(raised.size) * point.x
+    low, high = _limits(point)
+    for _ in range(20):
+        dx = model.solve(factor, raised * dx, 1e-6)
+        dx /= np.maximum(dx / low, dx / high).max()
+    with model.booking("backtrack"):
+        for length in (0.5, 0.1, 0.01, 0.001):
+            trials = [model.settle(point.psi, point.x + side * length * dx) for side in (1, -1)]
+            best = min(trials, key=lambda trial: trial.energy)
+            if best.energy < point.energy:
+                return best
+    return point
+
+
+def _limits(point: Point) -> tuple[Vector, Vector]:
+    """Return the least and the most that one step may add to each entry of x."""
+    r, eta, _ = point.psi
+    size = np.abs(point.x)
+    # Within this distance of zero the penalty is close to a parabola, so an entry may cross.
+    core = 0.5 * np.sqrt(min(abs(r * eta), abs(eta))) / point.inverse_root
+    core_share = 1 / (1 + (size * point.inverse_root) ** 2 / abs(eta))
+    inward = (1 - _SHRINKAGE) * size + core * core_share
+    outward = (_GROWTH - 1) * size + 2 * core
+    positive = point.x > 0
+    return -np.where(positive, inward, outward), np.where(positive, outward, inward)
