@@ -1,0 +1,226 @@
+"""The one interior-point method behind every fit and smoother.
+
+It is Mehrotra's (1992) predictor-corrector, applied to the optimality conditions (22) of Aravkin,
+Burke and Pillonetto (2013). A `System` holds the primal unknowns and solves the linear equations.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Protocol
+
+import numpy as np
+
+from priorpath.solver import checks
+from priorpath.solver.arrays import Matrix, Vector
+from priorpath.solver.plq.duals import Duals, Weights, weigh
+from priorpath.solver.plq.penalty import Penalty
+
+TOLERANCE = 1e-10
+MAX_ITERATIONS = 150
+
+# The linear conditions shrink at least as fast as the gap, so an error this many times the
+# tolerance means that the linear algebra has failed.
+_RESIDUAL_ALLOWANCE = 100.0
+# A residual is uncertain by a few roundings of the datum that it is a difference from.
+_ROUNDING = 8 * np.finfo(float).eps
+# A step stops short of the boundary by this share at first, and by less as the steps improve.
+_WIDEST_MARGIN, _NARROWEST_MARGIN = 1e-2, 1e-4
+# A corrected step shorter than this was misled by its predictor.
+_SHORT_STEP = 0.1
+
+
+class System(Protocol):
+    """Unknowns on which the arguments y of the penalties depend affinely."""
+
+    def arguments(self) -> list[Matrix]:
+        """Return y for each penalty, with shape (d, m). The first is the loss."""
+
+    def factor(self, weights: list[Weights]) -> None:
+        """Factorise for these W, or raise LinAlgError."""
+
+    def solve(self, slopes: list[Matrix]) -> list[Matrix]:
+        """Return the Δy that minimise the sum of ⟨g, Δy⟩ + ½⟨Δy, W Δy⟩."""
+
+    def advance(self, length: float) -> None:
+        """Move along the step that was solved for last."""
+
+    def residual(self, slopes: list[Matrix]) -> float:
+        """Return the relative error in stationarity."""
+
+
+@dataclass(frozen=True)
+class History:
+    """One entry an iterate, from the start on.
+
+    Attributes:
+        objective: The objective there.
+        error: What the method stops on: the duality gap for the interior-point method (the gain
+            of the last Newton step, if all is quadratic), and ADMM's larger relative residual.
+        seconds: The time since the start.
+    """
+
+    objective: Vector
+    error: Vector
+    seconds: Vector
+
+    def __len__(self) -> int:
+        return len(self.objective)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a run ended; the unknowns stay in the system."""
+
+    converged: bool
+    message: str
+    history: History
+    duals: list[Duals]
+
+
+def minimise(
+    system: System,
+    penalties: Sequence[Penalty],
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+    on_step: Callable[[], object] | None = None,
+) -> Outcome:
+    """Minimise the sum of the penalties over the unknowns of the system."""
+    tolerance = checks.positive("tolerance", tolerance)
+    max_iterations = checks.count("max_iterations", max_iterations)
+    started = perf_counter()
+    message = f"Not converged in {max_iterations} iterations. Raise max_iterations or tolerance."
+    converged = False
+    rows = []
+    with np.errstate(all="ignore"):
+        duals = [Duals(*pair) for pair in zip(penalties, system.arguments(), strict=True)]
+        ceiling, floor = _scales(duals[0])
+        pairs = sum(each.s.size for each in duals)
+        mu = (sum(each.energy() for each in duals) or ceiling) / max(pairs, 1)
+        for each in duals:
+            each.centre(mu)
+        gap = sum(each.gap() for each in duals) if pairs else np.inf
+        for iteration in range(max_iterations + 1):
+            objective = sum(each.value() for each in duals)
+            rows.append((objective, gap, perf_counter() - started))
+            if gap <= max(tolerance * min(abs(objective), ceiling), floor):
+                errors = [system.residual([each.slope for each in duals])]
+                errors += [each.residual() for each in duals]
+                if np.max(errors) <= _RESIDUAL_ALLOWANCE * tolerance and np.isfinite(objective):
+                    converged, message = True, f"Converged in {iteration} iterations."
+                    break
+            if iteration == max_iterations:
+                break
+            if on_step is not None:
+                on_step()
+            try:
+                if pairs or iteration == 0:
+                    weights = [each.linearise() for each in duals]
+                    system.factor(weights)
+                gap = _step(system, duals, gap, pairs) if pairs else _newton(system, duals, weights)
+            except np.linalg.LinAlgError:
+                message = (
+                    f"Not converged: the equations became singular after {iteration} iterations. "
+                    "Check that the data determine the unknowns, or raise tolerance."
+                )
+                break
+    return Outcome(converged, message, History(*np.array(rows).T), duals)
+
+
+def evaluate(penalty: Penalty, y: Matrix) -> Vector:
+    """Return ρ of each column of y, by solving the quadratic programme that defines it."""
+    if y.size == 0:
+        return np.empty(0)
+    with np.errstate(all="ignore"):
+        duals = Duals(penalty, y)
+        pairs = duals.s.size
+        duals.centre((duals.energy() or 1.0) / max(pairs, 1))
+        goal = _ROUNDING * duals.gap() / max(pairs, 1)
+        for _ in range(MAX_ITERATIONS):
+            weights = duals.linearise()
+            if pairs:
+                _step(_Fixed(y), [duals], duals.gap(), pairs)
+            else:
+                _newton(_Fixed(y), [duals], [weights])
+            if duals.gap() <= goal * pairs and duals.residual() <= TOLERANCE:
+                return duals.lagrangians()
+    raise ValueError(f"{penalty} seems to be infinite at some of these points. Try bounding U.")
+
+
+class _Fixed:
+    """A system with no unknowns."""
+
+    def __init__(self, y: Matrix) -> None:
+        self._y = y
+
+    def arguments(self) -> list[Matrix]:
+        return [self._y]
+
+    def factor(self, weights: list[Weights]) -> None:
+        pass
+
+    def solve(self, slopes: list[Matrix]) -> list[Matrix]:
+        return [np.zeros_like(self._y)]
+
+    def advance(self, length: float) -> None:
+        pass
+
+    def residual(self, slopes: list[Matrix]) -> float:
+        return 0.0
+
+
+def _scales(loss: Duals) -> tuple[float, float]:
+    """Return the most that the gap is measured against, and the gap that rounding hides.
+
+    Both come from medians. Measured against the objective alone, one wild datum would let the
+    method stop before it had looked at the others.
+    """
+    penalty, copies = loss.penalty, loss.y.shape[1]
+    ceiling = copies * (_typical(penalty._values(loss.y)) or 1.0)
+    nudge = np.full((penalty.dimension, 1), _ROUNDING * _typical(loss.y))
+    blur = float(penalty._values(nudge * [-1, 0, 1]) @ [1, -2, 1]) if penalty.separable else 0.0
+    return ceiling, max(copies * blur if np.isfinite(blur) else 0.0, _ROUNDING**2 * ceiling)
+
+
+def _typical(values: Matrix) -> float:
+    sizes = abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.quantile(sizes, 0.5, method="lower")) if sizes.size else 0.0
+
+
+def _newton(system: System, duals: list[Duals], weights: list[Weights]) -> float:
+    """Take a full step on a quadratic problem, and return what it gained."""
+    steps, _ = _direction(system, duals, [None] * len(duals))
+    _advance(system, duals, 1.0)
+    return sum(0.5 * float(np.vdot(dy, weigh(W, dy))) for W, dy in zip(weights, steps, strict=True))
+
+
+def _step(system: System, duals: list[Duals], gap: float, pairs: int) -> float:
+    """Take one predictor-corrector step, and return the new gap."""
+    _, fall = _direction(system, duals, [None] * len(duals))
+    progress = sum(each.gap_after(1 / max(fall, 1.0)) for each in duals) / gap if gap else 0.0
+    progress = min(max(progress, 0.0), 1.0)
+    mu = gap / pairs
+    targets = [progress**3 * mu - each.second_order() for each in duals]
+    _, fall = _direction(system, duals, targets)
+    if fall > 1 / _SHORT_STEP:
+        _, fall = _direction(system, duals, [0.5 * mu] * len(duals))
+    reach = 1 - min(max(progress, _NARROWEST_MARGIN), _WIDEST_MARGIN)
+    _advance(system, duals, reach / max(fall, reach))
+    return sum(each.gap() for each in duals)
+
+
+def _direction(
+    system: System, duals: list[Duals], targets: Sequence[Matrix | float | None]
+) -> tuple[list[Matrix], float]:
+    steps = system.solve([each.aim(target) for each, target in zip(duals, targets, strict=True)])
+    falls = [each.follow(dy) for each, dy in zip(duals, steps, strict=True)]
+    if not np.isfinite(sum(falls) + sum(dy.sum() for dy in steps)):
+        raise np.linalg.LinAlgError("The step is not finite.")
+    return steps, max(falls)
+
+
+def _advance(system: System, duals: list[Duals], length: float) -> None:
+    system.advance(length)
+    for each, y in zip(duals, system.arguments(), strict=True):
+        each.advance(length)
+        each.move_to(y)
