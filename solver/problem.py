@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from priorpath.solver import checks
 from priorpath.solver.arrays import Indices, Mask, Matrix, Vector
+from priorpath.solver.operators.probing import probed_column_norms
 
 # A unit column with less than this left outside the span of the free columns lies in that span:
 # the normal equations square it, which leaves nothing in double precision.
@@ -19,6 +20,8 @@ _DEPENDENT = 1e-7
 _LARGEST = 1e100
 # How many numbers a block of columns of an operator may hold at once.
 _BLOCK = 1 << 19
+# The most products spent on exact column norms, and how many are spent on an estimate instead.
+_EXACT_NORMS, _PROBES = 4096, 1021
 
 
 class Problem:
@@ -149,6 +152,7 @@ class Problem:
         """The lengths of the whitened columns.
 
         A LinearOperator that has no `column_norms(row_scale)` of its own costs min(m, n) products.
+        Beyond 4,096 of them it is probed: exactly for a short kernel, and otherwise to about 2%.
         """
         m, n = self.shape
         if self.is_dense:
@@ -157,8 +161,10 @@ class Problem:
             norms = np.sqrt(self.row_scale**2 @ self.A.power(2))
         elif hasattr(self.A, "column_norms"):
             norms = np.array(self.A.column_norms(self.row_scale), dtype=float)
+        elif min(m, n) > _EXACT_NORMS:
+            norms = probed_column_norms(self.adjoint, m, _PROBES)
         elif m < n:
-            norms = np.sqrt(sum(self.adjoint(np.eye(1, m, row)[0]) ** 2 for row in range(m)))
+            norms = probed_column_norms(self.adjoint, m, m)
         else:
             blocks = np.array_split(np.arange(n), min(n, 1 + m * n // _BLOCK))
             norms = np.concatenate([np.linalg.norm(self.columns(j), axis=0) for j in blocks])

@@ -8,7 +8,7 @@ import numpy as np
 
 from priorpath.solver.arrays import Psi, Vector
 from priorpath.solver.hierarchical.energy import Model, Point
-from priorpath.solver.hierarchical.folds import Fold, locate_fold
+from priorpath.solver.hierarchical.folds import Fold, locate_fold, locate_zone_exit
 from priorpath.solver.hierarchical.linear import Indefinite
 from priorpath.solver.hierarchical.newton import Descent, Outcome, minimise
 from priorpath.solver.hierarchical.predictor import Knot, extrapolate, log_xi_of
@@ -16,17 +16,18 @@ from priorpath.solver.hierarchical.results import Event
 from priorpath.solver.hierarchical.route import Leg
 from priorpath.solver.problem import Problem
 
-LOCATE_FOLDS_UP_TO = 1000
+LOCATE_FOLDS_UP_TO = 2000
 """Folds are located by default for at most this many unknowns.
 
 Their number and the cost of each both grow with n, so locating them all is quadratic at best.
 """
 
-# A step stays on its branch if, for the entries outside their convex zones, log θ ends within
-# _MOST_ERROR of its prediction and moves by at most _MOST_MOVE. Steps aim at _AIMED_ERROR.
-_MOST_ERROR = 0.25
-_AIMED_ERROR = 0.08
-_MOST_MOVE = 1.5
+# A step has stayed on its branch if the tangent at either end predicts log θ at the other to
+# _MOST_ERROR, for the entries outside their convex zones; only those can fold. Steps aim at
+# _AIMED_ERROR, and at a move of at most _MOST_MOVE.
+_MOST_ERROR = 0.15
+_AIMED_ERROR = 0.07
+_MOST_MOVE = 0.7
 _CORRECTIONS = 10
 # The longest step where the energy is not convex, in r and in log ϑ.
 _LONGEST_IN_R = 0.15
@@ -54,7 +55,7 @@ class Follower:
     Attributes:
         outcome: The current point, at `t`.
         events: What has happened since the caller last emptied this list.
-        predicted: The ψ, φ and nearby point that the latest correction started from.
+        predicted_energy: The energy that the latest correction started from.
         stopped: Whether a fold was met with `stop_at_fold`. The point is then the last before it.
     """
 
@@ -103,7 +104,7 @@ class Follower:
 
         outside = self._convexity < 0
         speed = float(np.abs(knot.dphi * outside).max())
-        length = min(self._length, 0.7 * _MOST_MOVE / max(speed, 1e-300))
+        length = min(self._length, _MOST_MOVE / max(speed, 1e-300))
         length = max(length, self._resolution(leg))
         if 1.1 * length < t - self.t:
             t = self.t + (t - self.t) / math.ceil((t - self.t) / length)
@@ -114,7 +115,7 @@ class Follower:
         if fold is None and t - self.t <= 1.2 * self._resolution(leg):
             fold = Fold((self.t + t) / 2, point, knot.dphi / max(np.abs(knot.dphi).max(), 1e-300))
         if fold is None:
-            self._length = (t - self.t) / 2
+            self._length = min(self._length, (t - self.t) / 2)
         else:
             self._pass_fold(leg, fold, t_sample)
 
@@ -176,35 +177,36 @@ class Follower:
 
     def _correct(self, leg: Leg, knot: Knot, t: float) -> bool:
         """Predict and correct at t, and accept the result if it is on the same branch."""
-        outside = self._convexity < 0
+        outside, psi = self._convexity < 0, leg.at(t)
         try:
-            start, phi = self._predict(knot, leg.at(t), t)
+            start, phi = self._predict(knot, psi, t)
             descent = Descent(self.model, start, strict=True)
             for _ in range(_CORRECTIONS):
                 descent.iterate()
                 if descent.converged or descent.stuck:
                     break
                 if descent.size > _MOST_ERROR and (
-                    np.abs((descent.point.phi - phi) * outside).max() > 2 * _MOST_ERROR
+                    np.abs((descent.point.phi - phi) * outside).max() > 4 * _MOST_ERROR
                 ):
                     return False
+            outcome = descent.outcome()
+            if outcome.factor is None:
+                return False
+            reached = Knot.at(t, outcome.point, outcome.factor, leg.velocity(psi))
         except Indefinite:
             return False
-        if not descent.converged:
+        h, move = t - self.t, outcome.point.phi - knot.point.phi
+        convexity = outcome.point.convexity()
+        errors = np.maximum(np.abs(move - h * knot.dphi), np.abs(move - h * reached.dphi))
+        error = float((errors * (outside | (convexity < 0))).max())
+        if error > _MOST_ERROR:
+            self._length = h * max(0.2, math.sqrt(_AIMED_ERROR / error))
             return False
-        point = descent.point
-        convexity = point.convexity()
-        outside |= convexity < 0
-        errors = np.abs(point.phi - phi)
-        error = float((errors * outside).max())
-        if error > _MOST_ERROR or np.abs((point.phi - knot.point.phi) * outside).max() > _MOST_MOVE:
-            return False
-        growth = min(3.0, (_AIMED_ERROR / max(error, 1e-9)) ** (1 / 3))
-        self._length = (
-            growth * (t - self.t) if growth < 1 else max(self._length, growth * (t - self.t))
-        )
-        self._error = float(errors.max())
-        self._accept(leg, t, descent.outcome(), convexity, knot)
+        length = h * min(4.0, math.sqrt(_AIMED_ERROR / max(error, 1e-9)))
+        self._length = length if length < h else max(self._length, length)
+        self._error = float(np.abs(outcome.point.phi - phi).max())
+        self._accept(leg, t, outcome, convexity, knot)
+        self._knot = reached
         return True
 
     def _pass_fold(self, leg: Leg, fold: Fold, t_sample: float) -> None:
@@ -233,15 +235,13 @@ class Follower:
         self, leg: Leg, t: float, outcome: Outcome, convexity: Vector, before: Knot | None
     ) -> None:
         if outcome.point.psi[0] < 1 and self._convexity.min() > 0 >= convexity.min():
-            self._report_leaving(leg, t, outcome, convexity)
+            self._report_leaving(leg, t, outcome)
         self.t, self.outcome, self._convexity = t, outcome, convexity
         self._knot, self._before = None, before
         self.steps += 1
 
-    def _report_leaving(self, leg: Leg, t: float, outcome: Outcome, convexity: Vector) -> None:
-        """Report where, between the current point and this one, an entry leaves its zone."""
-        entry = int(np.argmin(convexity))
-        if not leg.is_jump:
-            old, new = self._convexity.min(), convexity[entry]
-            t = float(self.t + (t - self.t) * old / (old - new))
-        self.events.append(Event("nonconvex", t, leg.at(t), entry))
+    def _report_leaving(self, leg: Leg, t: float, outcome: Outcome) -> None:
+        end = outcome.point
+        if self._locate_folds and not leg.is_jump and outcome.converged:
+            t, end = locate_zone_exit(leg, self.t, self.outcome.point, t, end)
+        self.events.append(Event("nonconvex", t, leg.at(t), int(np.argmin(end.convexity()))))

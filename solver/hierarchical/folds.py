@@ -1,8 +1,9 @@
-"""Locate a fold: the point where a minimum meets a saddle, and both vanish.
+"""Locate the events of a path: folds, and the exit from the convex zone.
 
-This is Newton's method on the minimally augmented system (gradient = 0, μ = 0) in (x, t), where μ
-is the Schur complement of the Hessian H on the entry j that moves fastest. H is singular at the
-fold, but B = H + κ e_j e_jᵀ is positive definite on both sides of it, so any back end can solve.
+At a fold a minimum meets a saddle, and both vanish. It is found by Newton's method on the minimally
+augmented system (gradient = 0, μ = 0) in (x, t), where μ is the Schur complement of the Hessian H
+on the entry j that moves fastest. H is singular at the fold, but B = H + κ e_j e_jᵀ is positive
+definite on both sides of it, so any back end can solve.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 from priorpath.solver.arrays import Psi, Vector
 from priorpath.solver.hierarchical.energy import Model, Point
 from priorpath.solver.hierarchical.linear import Indefinite
+from priorpath.solver.hierarchical.newton import minimise
 from priorpath.solver.hierarchical.predictor import Knot
 from priorpath.solver.hierarchical.route import Leg
 
@@ -22,6 +24,9 @@ _CAP = 0.6
 _REACH = 1.2
 # After a step this small, the error in t is of the order of its square, or less.
 _LAST_STEP = 3e-4
+_LAST_STEP_IN_T = 1e-5
+_EXIT_TOLERANCE = 5e-7
+_MOST_BRACKETS = 60
 
 
 @dataclass(frozen=True)
@@ -62,11 +67,43 @@ def locate_fold(model: Model, leg: Leg, knot: Knot, t_most: float) -> Fold | Non
         t = min(t, leg.t_end)
         if np.abs(point.phi - knot.point.phi)[outside | (point.convexity() < 0)].max() > _REACH:
             return None
-        if size < _LAST_STEP and abs(dt) < _LAST_STEP**2 * 100:
+        if size < _LAST_STEP and abs(dt) < _LAST_STEP_IN_T:
             direction = point.v * point.inverse_root * null / point.c
             direction *= np.sign(direction[j] * knot.dphi[j]) / np.abs(direction).max()
             return Fold(t, point, direction) if t < t_most else None
     return None
+
+
+def locate_zone_exit(
+    leg: Leg, t_in: float, inside: Point, t_out: float, outside: Point
+) -> tuple[float, Point]:
+    """Return the t at which an entry leaves its convex zone, and a minimum just beyond it.
+
+    This is regula falsi with the Illinois rule, on whichever entry is estimated to leave first.
+    """
+    model = inside.model
+    above, below, last_left = inside.convexity(), outside.convexity(), None
+    for _ in range(_MOST_BRACKETS):
+        if t_out - t_in < _EXIT_TOLERANCE:
+            break
+        leaving = below <= 0
+        share = float((above[leaving] / (above - below)[leaving]).min())
+        # Staying off the ends closes the bracket from both sides.
+        edge = 0.4 * _EXIT_TOLERANCE / (t_out - t_in)
+        share = min(max(share, edge), 1 - edge)
+        t = t_in + share * (t_out - t_in)
+        start = model.settle(leg.at(t), inside.x + share * (outside.x - inside.x))
+        point = minimise(model, start).point
+        convexity = point.convexity()
+        left = bool(convexity.min() <= 0)
+        if left:
+            t_out, outside, below = t, point, convexity
+            above = above / 2 if last_left else above
+        else:
+            t_in, inside, above = t, point, convexity
+            below = below / 2 if last_left is False else below
+        last_left = left
+    return t_out, outside
 
 
 def _augmented_step(

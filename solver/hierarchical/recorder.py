@@ -55,17 +55,15 @@ class Recorder:
     def snapshot(self, t: float, outcome: Outcome, started: float, **details: Any) -> Snapshot:
         """Report an outcome, on which work began at the `perf_counter` time `started`."""
         model, point, statistics = self._model, outcome.point, self._model.system.statistics
-        counts = {
+        counts: dict[str, Any] = {
             "iterations": model.iterations,
             "factorisations": model.factorisations,
             "krylov_iterations": statistics.krylov_iterations,
-            "columns_kept": statistics.columns_kept,
-            "rank": statistics.rank,
         }
         found = Diagnostics()
         if self._diagnostics:
             with model.booking("diagnostics"):
-                found = diagnose(model, point, outcome.factor)
+                found = diagnose(outcome)
         seconds = dict.fromkeys(STAGES, 0.0) | model.seconds
         seconds["precondition"] = statistics.seconds.pop("precondition", 0.0)
         seconds["other"] = max(0.0, perf_counter() - started - sum(seconds.values()))
@@ -82,6 +80,8 @@ class Recorder:
             converged=outcome.converged,
             condition_estimated=found.estimated,
             preconditioned_condition=found.preconditioned_condition,
+            columns_kept=statistics.columns_kept,
+            rank=statistics.rank,
             seconds=seconds,
             **counts,
             **details,

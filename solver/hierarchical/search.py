@@ -1,5 +1,7 @@
 """Step rules: how far to go along a direction, so that the energy falls."""
 
+import math
+
 import numpy as np
 
 from priorpath.solver.arrays import Vector
@@ -83,12 +85,11 @@ def leave_saddle(point: Point, factor: Factor, diagonal: Vector) -> Point:
 
 def _limits(point: Point) -> tuple[Vector, Vector]:
     """Return the least and the most that one step may add to each entry of x."""
-    r, eta, _ = point.psi
+    eta = abs(point.psi[1])
     size = np.abs(point.x)
     # Within this distance of zero the penalty is close to a parabola, so an entry may cross.
-    core = 0.5 * np.sqrt(min(abs(r * eta), abs(eta))) / point.inverse_root
-    core_share = 1 / (1 + (size * point.inverse_root) ** 2 / abs(eta))
-    inward = (1 - _SHRINKAGE) * size + core * core_share
+    core = 0.5 * math.sqrt(eta * min(abs(point.psi[0]), 1.0)) / point.inverse_root
+    inward = (1 - _SHRINKAGE) * size + core / (1 + point.v**2 / eta)
     outward = (_GROWTH - 1) * size + 2 * core
     positive = point.x > 0
     return -np.where(positive, inward, outward), np.where(positive, outward, inward)

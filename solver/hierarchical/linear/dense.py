@@ -77,7 +77,7 @@ class SquareSystem(LinearSystem):
         return _Triangular(_cholesky(matrix))
 
     def _factor_stiff(self, diagonal: Vector, theta: Vector) -> Factor:
-        """Use H = L (I − Z Zᵀ) Lᵀ, where L Lᵀ = AᵀA + Θ⁻¹. The middle is as regular as the margin."""
+        """Use H = L (I − Z Zᵀ) Lᵀ, where L Lᵀ = AᵀA + Θ⁻¹."""
         if self._A.shape[0] > self._A.shape[1]:
             self._A = _root_by_qr(self._A).T
         precision = np.maximum(self.problem.penalised / theta, diagonal)
