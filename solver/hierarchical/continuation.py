@@ -11,7 +11,7 @@ from priorpath.solver.hierarchical.energy import Model, Point
 from priorpath.solver.hierarchical.folds import Fold, locate_fold, locate_zone_exit
 from priorpath.solver.hierarchical.linear import Indefinite
 from priorpath.solver.hierarchical.newton import Descent, Outcome, minimise
-from priorpath.solver.hierarchical.predictor import Knot, extrapolate, log_xi_of
+from priorpath.solver.hierarchical.predictor import Knot, log_xi_of
 from priorpath.solver.hierarchical.results import Event
 from priorpath.solver.hierarchical.route import Leg
 from priorpath.solver.problem import Problem
@@ -142,7 +142,7 @@ class Follower:
         if self._knot is None and outcome.converged and outcome.factor is not None:
             try:
                 velocity = leg.velocity(outcome.point.psi)
-                self._knot = Knot.at(self.t, outcome.point, outcome.factor, velocity)
+                self._knot = Knot(self.t, outcome.point, outcome.factor, velocity)
             except Indefinite:
                 return None
         return self._knot
@@ -150,7 +150,7 @@ class Follower:
     def _predict(self, knot: Knot, psi: Psi, t: float) -> tuple[Point, Vector]:
         """Return a start for the corrector, and the predicted φ."""
         model = self.model
-        value = extrapolate(knot, self._before, t)
+        value = knot.extrapolate(self._before, t)
         log_xi = log_xi_of(model, psi, value)
         phi = log_xi + model.log_scale(psi)
         if self._error < 0.01 and psi[0] > 0 and model.mask is None:
@@ -173,7 +173,7 @@ class Follower:
             return
         outcome = minimise(self.model, start)
         self._error = float(np.abs(outcome.point.phi - phi).max())
-        self._accept(leg, t, outcome, outcome.point.convexity(), knot)
+        self._accept(leg, t, outcome, knot)
 
     def _correct(self, leg: Leg, knot: Knot, t: float) -> bool:
         """Predict and correct at t, and accept the result if it is on the same branch."""
@@ -192,20 +192,19 @@ class Follower:
             outcome = descent.outcome()
             if outcome.factor is None:
                 return False
-            reached = Knot.at(t, outcome.point, outcome.factor, leg.velocity(psi))
+            reached = Knot(t, outcome.point, outcome.factor, leg.velocity(psi))
         except Indefinite:
             return False
         h, move = t - self.t, outcome.point.phi - knot.point.phi
-        convexity = outcome.point.convexity()
         errors = np.maximum(np.abs(move - h * knot.dphi), np.abs(move - h * reached.dphi))
-        error = float((errors * (outside | (convexity < 0))).max())
+        error = float((errors * (knot.may_fold(h) | reached.may_fold(-h))).max())
         if error > _MOST_ERROR:
             self._length = h * max(0.2, math.sqrt(_AIMED_ERROR / error))
             return False
         length = h * min(4.0, math.sqrt(_AIMED_ERROR / max(error, 1e-9)))
         self._length = length if length < h else max(self._length, length)
         self._error = float(np.abs(outcome.point.phi - phi).max())
-        self._accept(leg, t, outcome, convexity, knot)
+        self._accept(leg, t, outcome, knot)
         self._knot = reached
         return True
 
@@ -229,11 +228,10 @@ class Follower:
         self.predicted_energy = start.energy
         outcome = minimise(self.model, start)
         self._error = math.inf
-        self._accept(leg, t, outcome, outcome.point.convexity(), None)
+        self._accept(leg, t, outcome, None)
 
-    def _accept(
-        self, leg: Leg, t: float, outcome: Outcome, convexity: Vector, before: Knot | None
-    ) -> None:
+    def _accept(self, leg: Leg, t: float, outcome: Outcome, before: Knot | None) -> None:
+        convexity = outcome.point.convexity()
         if outcome.point.psi[0] < 1 and self._convexity.min() > 0 >= convexity.min():
             self._report_leaving(leg, t, outcome)
         self.t, self.outcome, self._convexity = t, outcome, convexity

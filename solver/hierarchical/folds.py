@@ -45,12 +45,10 @@ def locate_fold(model: Model, leg: Leg, knot: Knot, t_most: float) -> Fold | Non
     if not outside.any():
         return None
     j = int(np.argmax(np.abs(knot.dphi) * outside))
-    unit = np.zeros(point.x.size)
-    unit[j] = 1.0
     for _ in range(_MOST_ITERATIONS):
         model.tick()
         try:
-            dx, dt, dphi, null = _augmented_step(model, point, leg.velocity(point.psi), j, unit)
+            dx, dt, dphi, null, bend = _augmented_step(point, leg.velocity(point.psi), j)
         except Indefinite:
             return None
         size = float(np.abs(dphi).max())
@@ -70,7 +68,8 @@ def locate_fold(model: Model, leg: Leg, knot: Knot, t_most: float) -> Fold | Non
         if size < _LAST_STEP and abs(dt) < _LAST_STEP_IN_T:
             direction = point.v * point.inverse_root * null / point.c
             direction *= np.sign(direction[j] * knot.dphi[j]) / np.abs(direction).max()
-            return Fold(t, point, direction) if t < t_most else None
+            # Where μ rises along the branch, this is the birth of another minimum instead.
+            return Fold(t, point, direction) if t < t_most and bend * knot.dx[j] < 0 else None
     return None
 
 
@@ -107,10 +106,10 @@ def locate_zone_exit(
 
 
 def _augmented_step(
-    model: Model, point: Point, velocity: Psi, j: int, unit: Vector
-) -> tuple[Vector, float, Vector, Vector]:
-    """Return Newton's step in x, t and φ, and the vector p with H p = μ e_j and p_j = 1."""
-    curvature = point.curvature()
+    point: Point, velocity: Psi, j: int
+) -> tuple[Vector, float, Vector, Vector, float]:
+    """Return Newton's step in x, t and φ, the p with H p = μ e_j and p_j = 1, and ∂μ/∂p."""
+    model, curvature = point.model, point.curvature()
     stiffened = curvature.copy()
     stiffened[j] = point.inverse_root[j] ** 2
     kappa = stiffened[j] - curvature[j]
@@ -119,7 +118,7 @@ def _augmented_step(
     shift = point.phi_gradient_rate(velocity) / point.c
     by_gradient = model.solve(factor, point.downhill(), 1e-8)
     by_time = model.solve(factor, -slope * shift, 1e-8)
-    null = model.solve(factor, unit, 1e-10)
+    null = model.solve(factor, np.eye(1, point.x.size, j)[0], 1e-10)
     mu = 1 / null[j] - kappa
     null /= null[j]
 
@@ -139,4 +138,4 @@ def _augmented_step(
     determinant = a11 * a22 - a12 * a21
     dt, along = (b1 * a22 - a12 * b2) / determinant, (a11 * b2 - a21 * b1) / determinant
     dx = by_gradient + dt * by_time + along * null
-    return dx, float(dt), slope * dx / point.c - dt * shift, null
+    return dx, float(dt), slope * dx / point.c - dt * shift, null, float(a22)

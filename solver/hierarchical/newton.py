@@ -31,10 +31,10 @@ _TRUSTED_STEP = 0.03
 _CONTRACTION = 0.05
 # After a step longer than this, the next one uses the cautious curvature.
 _CAUTIOUS_STEP = 0.3
-# A damped step this short means that the point is all but a saddle.
+# Two steps this short, with an indefinite Hessian, mean that the point is all but a saddle.
 _SADDLE_STEP = 1e-4
 # The share taken off negative curvature: first, least and most, and the factor by which it changes.
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.125, 0.02, 2.0
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1 / 8, 1 / 32, 2.0
 _DAMPING_FACTOR = 4.0
 # The relative accuracy asked of an iterative solve for a step.
 _FORCING = 1e-2
@@ -129,6 +129,7 @@ class Descent:
     def iterate(self) -> None:
         model, point = self.model, self.point
         model.tick()
+        was_short = self.size < _SADDLE_STEP
         step = self._reuse_factor() or self._damped_step()
         self.size = step.size
         self._drift += step.size
@@ -136,7 +137,7 @@ class Descent:
             self.stuck = True
         elif self._exact and step.size < _TRUSTED_STEP:
             self.point = model.settle(point.psi, point.x + step.dx, point.log_xi + step.dphi)
-        elif self._damping and step.size < _SADDLE_STEP:
+        elif self._damping and was_short and step.size < _SADDLE_STEP:
             assert self._factor is not None
             self.point = leave_saddle(
                 point, self._factor, _damped(point.curvature(), self._damping)
@@ -168,7 +169,7 @@ class Descent:
         cautious = self.size > _CAUTIOUS_STEP
         curvature = point.cautious_curvature(downhill) if cautious else point.curvature()
         damping = self._damping / _DAMPING_FACTOR
-        if damping < _LEAST_DAMPING:
+        if damping < _LEAST_DAMPING or self.size < _TRUSTED_STEP:
             damping = 0.0
         while True:
             try:
@@ -187,7 +188,8 @@ class Descent:
             except Indefinite:
                 if self._strict or damping > _MOST_DAMPING:
                     raise
-                damping = damping * _DAMPING_FACTOR or _FIRST_DAMPING
+                resumed = self._damping / _DAMPING_FACTOR if self._damping else _FIRST_DAMPING
+                damping = damping * _DAMPING_FACTOR or max(resumed, _LEAST_DAMPING)
 
 
 def _damped(curvature: Vector, damping: float) -> Vector:

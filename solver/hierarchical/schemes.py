@@ -56,7 +56,7 @@ class OneStepScheme:
         velocity, h = leg.velocity(point.psi), t - self.t
         for coupling in (1.0, 0.9, 0.5, 0.0):
             try:
-                dx, dphi = tangent(model, point, model.hessian(point, coupling), velocity, 1e-6)
+                dx, dphi = tangent(point, model.hessian(point, coupling), velocity, 1e-6)
             except Indefinite:
                 continue
             return model.point(leg.at(t), point.x + h * dx, point.phi + h * dphi)

@@ -67,9 +67,9 @@ def sensitivity(problem: Problem, snapshot: Snapshot) -> Matrix:
     To compare the rows, multiply each by its own hyperparameter.
     """
     with numerics(check_problem(problem)):
-        model, point, factor = _at_minimum(problem, snapshot)
+        _, point, factor = _at_minimum(problem, snapshot)
         velocities = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1 / point.psi[2])
-        return np.array([tangent(model, point, factor, v, _SOLVE_TOLERANCE)[0] for v in velocities])
+        return np.array([tangent(point, factor, v, _SOLVE_TOLERANCE)[0] for v in velocities])
 
 
 def _at_minimum(problem: Problem, snapshot: Snapshot) -> tuple[Model, Point, Factor]:
