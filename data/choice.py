@@ -27,6 +27,8 @@ _LOWEST, _HIGHEST = -16, 14
 _LARGE = 1000
 # The number of steps that the grid grows by, and that must lie beyond a best value.
 _MARGIN = 2
+# Beyond this many times m, χ² counts only by its logarithm, as if σ were unknown.
+_OVERDISPERSED = 4
 # Cross-validation multiplies the work, so beyond this size of table it is done only on request.
 _VALIDATE_UP_TO = 20_000
 
@@ -172,7 +174,11 @@ class _Scores:
         exact_in_reach = n >= freedom and not case.noise_known
         self._judged = self.sizes <= (freedom / 2 if exact_in_reach else n)
         self._full = self.sizes >= min(n, freedom)
-        fit = misfit if case.noise_known else m * np.log(np.maximum(misfit / m, 1e-12))
+        fit = m * np.log(np.maximum(misfit / m, 1e-12))
+        if case.noise_known:
+            # A model that cannot come near the stated noise would be paid for entries without end.
+            cap = _OVERDISPERSED * m
+            fit = np.minimum(misfit, cap) + cap * np.log(np.maximum(misfit / cap, 1.0))
         if exact_in_reach and self._underdetermined:
             # Even a small support can then fit noise, so σ is held at its estimate.
             fit = np.maximum(fit, m * np.log(0.5 * left / m))

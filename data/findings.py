@@ -17,7 +17,7 @@ class Finding:
     | Kind | index | label | value |
     |---|---|---|---|
     | steps | the first data row of the new level | its time | the jump |
-    | spikes | the data row of the peak's centre | its position | the summed heights |
+    | spikes | the data row of the peak's centre | its position | its height over the baseline |
     | regression, matrix | the column | its name | the coefficient |
     | image | the brightest pixel, row by row | its row and column | the summed flux |
 
@@ -52,7 +52,7 @@ def findings(case: Case, x: Vector) -> list[Finding]:
         else:
             entry = int(group[sizes.argmax()])
         index = entry if case.rows is None else int(case.rows[entry])
-        result.append((entry, Finding(index, entry_label(case, entry), float(x[group].sum()))))
+        result.append((entry, Finding(index, entry_label(case, entry), _size(case, x, group))))
     return [finding for _, finding in sorted(result, key=lambda pair: pair[0])]
 
 
@@ -107,17 +107,24 @@ def _groups(case: Case, x: Vector, support: Indices) -> list[Indices]:
 def _unresolved(spikes: Vector, support: Indices, kernel: Vector, centre: int) -> Mask:
     """Say of each pair of neighbouring spikes whether they make one peak.
 
-    They do if they are no further apart than the kernel is wide, and the curve that they add up
-    to has no dip between them.
+    They do if they are no further apart than the kernel is wide, and the curve that all the
+    spikes add up to has no dip between them.
     """
-    width = np.count_nonzero(kernel / kernel[centre] >= 0.5)
-    curve = np.convolve(spikes, kernel / kernel[centre])[centre : centre + spikes.size]
-    gaps = np.diff(support)
-    joined = gaps <= width + 1
-    for pair in np.flatnonzero(joined & (gaps > 1)):
-        slopes = np.diff(np.abs(curve[support[pair] : support[pair + 1] + 1]))
-        joined[pair] = not (np.minimum.accumulate(slopes) < 0)[slopes > 0].any()
-    return joined
+    shape = kernel / kernel[centre]
+    rises = np.diff(np.abs(np.convolve(spikes, shape)[centre : centre + spikes.size])) > 0
+    dips = np.flatnonzero(~rises[:-1] & rises[1:]) + 1
+    same_hill = np.diff(np.searchsorted(dips, support)) == 0
+    return same_hill & (np.diff(support) <= np.count_nonzero(shape >= 0.5) + 1)
+
+
+def _size(case: Case, x: Vector, group: Indices) -> float:
+    """Return the height of the peak that a group of spikes makes, or else its sum."""
+    if case.kind != "spikes" or group.size == 1:
+        return float(x[group].sum())
+    spikes = np.bincount(group - group[0], x[group])
+    A = case.problem.A
+    curve = np.convolve(spikes, A.kernel / A.kernel[A.centre])
+    return float(curve[np.abs(curve).argmax()])
 
 
 def _lit(shape: tuple[int, int], support: Indices) -> Mask:

@@ -79,7 +79,7 @@ def _correlated(case: Case, residuals: Vector) -> str:
         return ""
     return (
         f"Neighbouring residuals are correlated ({correlation:+.2f}), but the model takes the "
-        "noise to be independent. It may have missed some structure, and some findings may be noise."
+        "noise to be independent. It may have missed structure, and some findings may be noise."
     )
 
 

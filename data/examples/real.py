@@ -32,7 +32,7 @@ def diabetes() -> Case:
         np.column_stack(list(table.values())), response, list(table), value_label="progression"
     )
     return replace(
-        with_vartheta(case, 0.1),
+        with_vartheta(case, 1.0),
         description="Which of ten measurements of 442 patients predict how far their diabetes "
         "has progressed a year later? Each coefficient is in its column's own units.",
         source="Efron, Hastie, Johnstone and Tibshirani (2004), through scikit-learn.",
@@ -43,7 +43,7 @@ def hubble() -> Case:
     """Find the faint galaxies in a part of the Hubble eXtreme Deep Field."""
     case = models.image_case(np.load(FOLDER / "hubble.npy") / 12)
     return replace(
-        with_vartheta(case, 0.01),
+        with_vartheta(case, 0.1),
         description="Distant galaxies as point sources over an even sky. The picture was "
         "processed for display, and the larger galaxies take several points each.",
         source="NASA's Hubble eXtreme Deep Field, through scikit-image. Public domain.",
@@ -56,6 +56,7 @@ def sunspots() -> Case:
     case = models.spikes_case(
         table["number"],
         table["year"],
+        width=3.5,
         baseline="none",
         axis_label="year",
         value_label="sunspot number",

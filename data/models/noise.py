@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,10 @@ _EXACT = 1e-7
 _EXACT_NOISE = 1e-3
 # Least squares is trusted to estimate σ with this many degrees of freedom left (error 22%).
 _LEAST_FREEDOM = 10
+# A local σ comes from this many samples, and is used if its deciles differ by this factor;
+# for even noise they differ by about 1.6.
+_NEIGHBOURHOOD = 101
+_UNEVEN = 3.0
 # Operations that an estimate may cost, so that building a problem stays quick.
 _BUDGET = 4e9
 
@@ -92,6 +97,22 @@ def difference_noise(values: Vector, order: int) -> float:
     return robust_scale(np.diff(first), values) / np.sqrt(6)
 
 
+def local_noise(values: Vector) -> Vector | None:
+    """Estimate σ at each sample of a spectrum; None unless it plainly changes along the series."""
+    from scipy.ndimage import median_filter
+
+    if values.size < 4 * _NEIGHBOURHOOD:
+        return None
+    # Sixth differences leave little of a smooth peak, so a crowd of them is not taken for noise.
+    sizes = np.abs(np.diff(values, 6)) / np.sqrt(math.comb(12, 6))
+    local = np.pad(median_filter(sizes, _NEIGHBOURHOOD, mode="reflect"), 3, "edge") / _NORMAL_MAD
+    resolved = local > max(_quantum(values) / 2, _EXACT * np.ptp(values))
+    if resolved.mean() < 0.9:
+        return None
+    low, high = np.quantile(local[resolved], [0.1, 0.9])
+    return np.maximum(local, low) if high > _UNEVEN * low else None
+
+
 def robust_scale(differences: Vector, values: Vector) -> float:
     """Return the standard deviation of the bulk of some sums and differences of the values.
 
@@ -100,9 +121,7 @@ def robust_scale(differences: Vector, values: Vector) -> float:
     """
     deviations = np.abs(differences - np.median(differences))
     scale = float(np.median(deviations)) / _NORMAL_MAD
-    gaps = np.diff(np.unique(values))
-    gaps = gaps[gaps > _rounding(values)]
-    quantum = float(gaps.min()) if gaps.size else 0.0
+    quantum = _quantum(values)
     if scale > _COARSE * quantum:
         return scale
     bulk = deviations[deviations <= _CLIP * max(scale, quantum)]
@@ -159,6 +178,13 @@ def _pursuit_noise(problem: Problem) -> float:
     price = np.cumsum((np.log(m * n) + 2) / np.maximum(left, 1))
     chosen = int(np.argmin(np.log(sums) + price))
     return float(np.sqrt(sums[chosen] / max(left[chosen], 1)))
+
+
+def _quantum(values: Vector) -> float:
+    """Return the least difference between two values that is more than rounding error."""
+    gaps = np.diff(np.unique(values))
+    gaps = gaps[gaps > _rounding(values)]
+    return float(gaps.min()) if gaps.size else 0.0
 
 
 def _rounding(values: Vector) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from priorpath.data.case import Case
 from priorpath.data.models import assembly, kernels
 from priorpath.data.models.baseline import BASELINES, baseline_columns
-from priorpath.data.models.noise import Noise, difference_noise, settle_noise
+from priorpath.data.models.noise import Noise, difference_noise, local_noise, settle_noise
 from priorpath.data.models.series import Series, binned, on_even_grid, ordered_series
 from priorpath.data.models.widths import peak_width
 from priorpath.solver import checks
@@ -88,6 +88,13 @@ def spikes_case(
 
 
 def _noise(series: Series) -> Noise:
+    local = local_noise(series.values) if series.given is None else None
+    if local is not None:
+        note = (
+            f"The noise changes along the series, so σ was estimated locally: from "
+            f"{local.min():.3g} to {local.max():.3g}."
+        )
+        return Noise(local, False, (note,))
     return settle_noise(
         series.given,
         series.values,

@@ -68,7 +68,7 @@ class Trials:
 
 
 def refit(problem: Problem, x: Vector) -> Vector:
-    """Return the least-squares fit on the support of x and the free columns: x without shrinkage."""
+    """Return x without shrinkage: the least-squares fit on its support and the free columns."""
     kept = np.union1d(problem.support(x), problem.free)
     fit = np.zeros(problem.shape[1])
     fit[kept] = x[kept]

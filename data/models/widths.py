@@ -25,7 +25,7 @@ def peak_width(values: Vector, sigma: Vector, shape: str) -> float | None:
     from scipy.signal import find_peaks
 
     values = values - np.median(values)
-    excess = (values - median_filter(values, values.size // 4 | 1, mode="reflect")) / sigma
+    excess = (values - median_filter(values, values.size // 8 | 5, mode="nearest")) / sigma
     if np.sum(excess**3) < 0:  # Dips, as in an absorption spectrum.
         values = -values
     smoothing = 1
