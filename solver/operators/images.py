@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.linalg import convolution_matrix
 
 from priorpath.solver import checks
 from priorpath.solver.arrays import Indices, Matrix, Vector
@@ -12,6 +13,10 @@ from priorpath.solver.operators.structured import StructuredOperator, packed_col
 
 # Tall enough for BLAS to run at speed, short enough to skip most zeros of a banded factor.
 _STRIP_ROWS = 32
+# A PSF that was computed as a product differs from one by no more than this share of its peak.
+_PRODUCT_ROUNDING = 1e-15
+# A factor is stored in full, so one for a longer side than this would outweigh the image.
+_LONGEST_FACTOR = 1024
 
 
 class SeparableBlur(StructuredOperator):
@@ -75,8 +80,6 @@ class ImageBlur(StructuredOperator):
         background: bool = False,
         rows: ArrayLike | None = None,
     ) -> None:
-        from scipy import fft
-
         if np.shape(shape) != (2,):
             raise ValueError(f"The image's shape is {shape!r}. Give (rows, columns).")
         height, width = (checks.count("A side of the image", side) for side in shape)
@@ -85,37 +88,22 @@ class ImageBlur(StructuredOperator):
         if not self.psf.any():
             raise ValueError("The PSF is zero everywhere. Give the image of one source.")
         self.background = bool(background)
-        self._origin = (self.psf.shape[0] // 2, self.psf.shape[1] // 2)
-        # Half a PSF of padding keeps what wraps around out of the frame.
-        self._padded = tuple(
-            fft.next_fast_len(max(side + reach // 2, reach), real=True)
-            for side, reach in zip(self.image_shape, self.psf.shape, strict=True)
-        )
-        wrapped = np.zeros(self._padded)
-        wrapped[: self.psf.shape[0], : self.psf.shape[1]] = self.psf
-        self._transfer = fft.rfft2(np.roll(wrapped, np.negative(self._origin), axis=(0, 1)))
+        blur = _separated(self.image_shape, self.psf)
+        self._blur = _FourierBlur(self.image_shape, self.psf) if blur is None else blur
         super().__init__(height * width, height * width + self.background, rows)
 
-    def _filter(self, pixels: Vector, transfer: np.ndarray) -> Vector:
-        from scipy import fft
-
-        height, width = self.image_shape
-        spectrum = fft.rfft2(pixels.reshape(height, width), self._padded)
-        spectrum *= transfer
-        return fft.irfft2(spectrum, self._padded, overwrite_x=True)[:height, :width].ravel()
-
     def _model(self, x: Vector) -> Vector:
-        blurred = self._filter(x[: self.samples], self._transfer)
+        blurred = self._blur._model(x[: self.samples])
         return blurred + x[-1] if self.background else blurred
 
     def _model_adjoint(self, y: Vector) -> Vector:
-        pixels = self._filter(y, self._transfer.conj())
+        pixels = self._blur._model_adjoint(y)
         return np.append(pixels, y.sum()) if self.background else pixels
 
     def _squared_norms(self, weights: Vector) -> Vector:
         # Summed directly: an FFT would leave rounding noise where a masked region needs zeros.
         height, width = self.image_shape
-        padded = np.pad(weights.reshape(height, width), [(side, side) for side in self._origin])
+        padded = np.pad(weights.reshape(height, width), [(k // 2,) * 2 for k in self.psf.shape])
         squares = np.zeros((height, width))
         for down, across in np.argwhere(self.psf):
             window = padded[down : down + height, across : across + width]
@@ -126,8 +114,8 @@ class ImageBlur(StructuredOperator):
         height, width = self.image_shape
         is_pixel = indices < self.samples
         down, across = np.nonzero(np.abs(self.psf) > drop * np.abs(self.psf).max())
-        row = indices[is_pixel, None] // width + (down - self._origin[0])
-        column = indices[is_pixel, None] % width + (across - self._origin[1])
+        row = indices[is_pixel, None] // width + (down - self.psf.shape[0] // 2)
+        column = indices[is_pixel, None] % width + (across - self.psf.shape[1] // 2)
         inside = (row >= 0) & (row < height) & (column >= 0) & (column < width)
         pixels = packed_columns(row * width + column, self.psf[down, across] * inside, self.samples)
         if is_pixel.all():
@@ -135,6 +123,51 @@ class ImageBlur(StructuredOperator):
         constant = sparse.csc_array(np.ones((self.samples, np.count_nonzero(~is_pixel))))
         order = np.argsort(np.argsort(~is_pixel, kind="stable"))
         return sparse.hstack([pixels, constant], format="csc")[:, order]
+
+
+class _FourierBlur:
+    """The blur by any PSF, through the FFT."""
+
+    def __init__(self, shape: tuple[int, int], psf: Matrix) -> None:
+        from scipy import fft
+
+        self._shape = shape
+        # Half a PSF of padding keeps what wraps around out of the frame.
+        self._padded = tuple(
+            fft.next_fast_len(max(side + reach // 2, reach), real=True)
+            for side, reach in zip(shape, psf.shape, strict=True)
+        )
+        wrapped = np.zeros(self._padded)
+        wrapped[: psf.shape[0], : psf.shape[1]] = psf
+        self._transfer = fft.rfft2(np.roll(wrapped, [-(k // 2) for k in psf.shape], axis=(0, 1)))
+
+    def _model(self, x: Vector) -> Vector:
+        return self._filter(x, self._transfer)
+
+    def _model_adjoint(self, y: Vector) -> Vector:
+        return self._filter(y, self._transfer.conj())
+
+    def _filter(self, pixels: Vector, transfer: np.ndarray) -> Vector:
+        from scipy import fft
+
+        height, width = self._shape
+        spectrum = fft.rfft2(pixels.reshape(height, width), self._padded)
+        spectrum *= transfer
+        return fft.irfft2(spectrum, self._padded, overwrite_x=True)[:height, :width].ravel()
+
+
+def _separated(shape: tuple[int, int], psf: Matrix) -> SeparableBlur | None:
+    """Return the blur in factors, which beat the FFT, if the PSF is a product, as a Gaussian is."""
+    row, column = np.unravel_index(np.abs(psf).argmax(), psf.shape)
+    down, across = psf[:, column], psf[row] / psf[row, column]
+    mismatch = np.abs(np.outer(down, across) - psf).max() / abs(psf[row, column])
+    if mismatch > _PRODUCT_ROUNDING or max(shape) > _LONGEST_FACTOR:
+        return None
+    K_rows, K_columns = (
+        convolution_matrix(taps, side)[taps.size // 2 :][:side]
+        for taps, side in zip((down, across), shape, strict=True)
+    )
+    return SeparableBlur(K_rows, K_columns)
 
 
 class _Strips:

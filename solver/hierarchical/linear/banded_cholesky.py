@@ -11,6 +11,8 @@ from priorpath.solver.hierarchical.linear.interface import Factor, Indefinite
 
 # Rows swept at once: enough to hide Python's overhead, few enough to meet few columns of a border.
 _SEGMENT = 512
+# A border of up to this many columns is kept as L⁻¹C, which halves the work of a solve.
+_FEW_COLUMNS = 4
 # A tail with this share of a column's squared length changes its inner products by one rounding.
 _NEGLIGIBLE = np.finfo(float).eps ** 2
 
@@ -31,8 +33,9 @@ class BorderedBand:
         self.corner = corner
         self.width = len(band) - 1
         self._segments: list[tuple[int, Indices, Matrix]] = []
+        self._dense_border = self.border.toarray("F") if len(corner) <= _FEW_COLUMNS else None
         length = max(_SEGMENT, 2 * self.width)
-        for start in range(0, band.shape[1] if corner.size else 0, length):
+        for start in range(0, band.shape[1] if self._dense_border is None else 0, length):
             rows = self.border[start : start + length]
             touched = np.unique(rows.indices).astype(np.intp)
             self._segments.append((start, touched, rows[:, touched].toarray()))
@@ -47,12 +50,14 @@ class BorderedBand:
             raise Indefinite(self._direction_in_band(lower, failed - 1))
         if not self.corner.size:
             return BandFactor(self, lower, self.corner)
-        schur = self.corner + np.diag(diagonal[n:]) - self._explained(lower)
+        swept = None if self._dense_border is None else _sweep(lower, self._dense_border)
+        explained = self._explained(lower) if swept is None else swept.T @ swept
+        schur = self.corner + np.diag(diagonal[n:]) - explained
         root, failed = lapack.dpotrf(schur, lower=1)
         if failed:
             outer = np.linalg.eigh(schur)[1][:, 0]
             raise Indefinite(np.append(-_band_solve(lower, self.border @ outer), outer))
-        return BandFactor(self, lower, root)
+        return BandFactor(self, lower, root, swept)
 
     def _explained(self, lower: Matrix) -> Matrix:
         """Return CᵀB⁻¹C = YᵀY, with Y = L⁻¹C.
@@ -76,7 +81,7 @@ class BorderedBand:
                 coupling = lower[offsets, start - width + column] * (row <= column)
                 rhs[:width, active.searchsorted(alive)] -= (coupling @ tail)[: len(block)]
             part = lower[:, start : start + len(block)]
-            swept = lapack.dtbtrs(part, rhs, uplo="L", overwrite_b=1)[0]
+            swept = _sweep(part, rhs)
             explained[active[:, None], active] += swept.T @ swept
             tail = swept[len(swept) - width :]
             lasting = np.einsum("ij,ij->j", tail, tail) > floor[active]
@@ -95,13 +100,19 @@ class BorderedBand:
 
 
 class BandFactor(Factor):
-    """The factors of the band and of the corner's Schur complement."""
+    """The factors of the band and of the corner's Schur complement; and L⁻¹C, if that is small."""
 
-    def __init__(self, matrix: BorderedBand, lower: Matrix, root: Matrix) -> None:
-        self._matrix, self._lower, self._root = matrix, lower, root
+    def __init__(
+        self, matrix: BorderedBand, lower: Matrix, root: Matrix, swept: Matrix | None = None
+    ) -> None:
+        self._matrix, self._lower, self._root, self._swept = matrix, lower, root, swept
 
     def solve(self, rhs: Vector, guess: Vector | None = None, tolerance: float = 1e-10) -> Vector:
         n = self._lower.shape[1]
+        if self._swept is not None:
+            half = _sweep(self._lower, rhs[:n])
+            outer = lapack.dpotrs(self._root, rhs[n:] - half @ self._swept, lower=1)[0]
+            return np.concatenate([_sweep(self._lower, half - self._swept @ outer, "T"), outer])
         inner = _band_solve(self._lower, rhs[:n])
         if not self._root.size:
             return inner
@@ -111,3 +122,7 @@ class BandFactor(Factor):
 
 def _band_solve(lower: Matrix, rhs: Vector) -> Vector:
     return lapack.dpbtrs(lower, rhs, lower=1)[0] if rhs.size else rhs.copy()
+
+
+def _sweep(lower: Matrix, rhs: Matrix, transpose: str = "N") -> Matrix:
+    return lapack.dtbtrs(lower, rhs, uplo="L", trans=transpose)[0] if rhs.size else rhs

@@ -27,6 +27,9 @@ _ATTEMPTS = 5
 # The iterations have risen once a solve takes this many times as many, and a few more, as it would
 # have when the preconditioner was new.
 _RISE, _SPARE = 1.5, 4
+# A sketch that was slow even when new hides a rise. It is replaced once the iterations beyond a
+# good pace, in iterations a digit, add up to about the cost of a new one.
+_GOOD_PACE, _REBUILD_COST = 4.0, 200
 # A solve that takes more iterations than this gives up, and says so.
 _ITERATION_LIMIT = 5000
 # Below this relative error the recursion's residual no longer follows the true one.
@@ -46,6 +49,7 @@ class KrylovSystem(LinearSystem):
 
     Attributes:
         pace: Iterations for each digit gained, while the sketch was new.
+        excess: Iterations since then beyond those that a good preconditioner would have taken.
     """
 
     direct = False
@@ -54,34 +58,38 @@ class KrylovSystem(LinearSystem):
         super().__init__(problem)
         self.columns = Columns(problem)
         self.is_small = problem.shape[1] <= _SMALL
-        self.pace = 1.0
+        self.pace, self.excess = 1.0, 0.0
         self._kind = PRECONDITIONERS["block" if preconditioner == "auto" else preconditioner]
         self._sketch: Sketch | None = None
         self._tolerance = _SHARP if self.is_small else _COARSE
         self._strong = 0
 
+    def column_squares(self) -> Vector:
+        return self.columns.squares
+
     def factor(self, diagonal: Vector, theta: Vector) -> Factor:
         return _KrylovFactor(self, diagonal, theta)
 
     def sketch(self, variance: Vector) -> Sketch | None:
-        """Return the sketch in use, unless there is none or most of its columns are off by now."""
-        if self._sketch is None or 2 * self._count_strong(self._sketch, variance) < self._strong:
+        """Return the sketch in use, unless it is slow or most of its columns are off by now."""
+        if self._sketch is None or self.excess > _REBUILD_COST:
             return None
-        return self._sketch
+        halved = 2 * self._count_strong(self._sketch, variance) < self._strong
+        return None if halved else self._sketch
 
     def rebuild(self, variance: Vector, attempt: int = 0) -> Sketch:
         """Screen the columns afresh, the more finely the later the attempt."""
         self._sketch = self._kind(self.columns, variance, self._tolerance / 10**attempt)
         self._strong = self._count_strong(self._sketch, variance)
-        self.pace = 1.0
+        self.pace, self.excess = 1.0, 0.0
         self.statistics.preconditioner_builds += 1
         self.statistics.columns_kept = self._sketch.kept.size
         self.statistics.rank = self._sketch.rank
         return self._sketch
 
     def _count_strong(self, sketch: Sketch, variance: Vector) -> int:
-        strength = self.columns.squares[sketch.kept] * variance[sketch.kept]
-        return int(np.count_nonzero(self.columns.overlap * strength > self._tolerance))
+        scores = sketch.scores(self.columns, variance)
+        return int(np.count_nonzero(scores[sketch.kept] > self._tolerance))
 
 
 class _KrylovFactor(Factor):
@@ -159,6 +167,7 @@ class _KrylovFactor(Factor):
             reached = run.run(target, _ITERATION_LIMIT if self._builds else usual)
         finally:
             system.statistics.krylov_iterations += run.iterations
+        system.excess += max(0.0, run.iterations - _GOOD_PACE * digits)
         if self._builds:
             system.pace = max(system.pace, run.iterations / digits)
         return reached

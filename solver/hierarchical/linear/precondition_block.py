@@ -16,9 +16,9 @@ from priorpath.solver.hierarchical.linear.precondition import (
 
 # Budgets for each unknown of the problem, so that a block costs a fixed number of iterations at any
 # size: multiplications to form it, numbers in its band, and multiplications to factor it.
-_PRODUCT_BUDGET = 1000
-_BAND_BUDGET = 60
-_FACTOR_BUDGET = 20_000
+_PRODUCT_BUDGET = 4000
+_BAND_BUDGET = 120
+_FACTOR_BUDGET = 60_000
 # A smaller problem gets the budgets of this size, since they are cheap in any case.
 _LEAST_UNKNOWNS = 16_000
 # Entries of the kept columns that may be written out for each unknown, and the columns sampled.

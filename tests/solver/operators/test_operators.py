@@ -37,6 +37,8 @@ def separable(rng):
 
 def image(rng):
     shape, psf = tuple(rng.integers(1, 8, 2)), rng.normal(size=rng.integers(1, 10, 2))
+    if rng.random() < 0.5:
+        psf = np.outer(psf[:, 0], psf[0])
     top, left = np.array(psf.shape) // 2
 
     def blur(x):
