@@ -16,10 +16,10 @@ from priorpath.solver.hierarchical.results import Event
 from priorpath.solver.hierarchical.route import Leg
 from priorpath.solver.problem import Problem
 
-LOCATE_FOLDS_UP_TO = 2000
-"""Folds are located by default for at most this many unknowns.
+LOCATE_FOLDS_UP_TO = (500, 2000)
+"""Folds are located by default if min(m, n) and n are at most these.
 
-Their number and the cost of each both grow with n, so locating them all is quadratic at best.
+Their number and the cost of each both grow with the size, so locating them all is quadratic at best.
 """
 
 # A step has stayed on its branch if the tangent at either end predicts log θ at the other to
@@ -43,7 +43,8 @@ _MOST_TRIALS = 5000
 def locates_folds(problem: Problem, locate_folds: bool | None = None) -> bool:
     """Return whether the converged scheme looks for folds, given the option of that name."""
     if locate_folds is None:
-        return problem.shape[1] <= LOCATE_FOLDS_UP_TO
+        rank, unknowns = LOCATE_FOLDS_UP_TO
+        return min(problem.shape) <= rank and problem.shape[1] <= unknowns
     if not isinstance(locate_folds, bool | np.bool_):
         raise ValueError(f"locate_folds must be True, False or None, but is {locate_folds!r}.")
     return bool(locate_folds)

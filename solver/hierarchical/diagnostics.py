@@ -21,7 +21,7 @@ _ROUGH_ABOVE = 2000
 _ROUGH_STEPS, _ROUGH_SOLVES = 8, 1e-2
 _MOST_STEPS, _SHARP_SOLVES = 60, 1e-7
 # The residual of the leading Ritz pair, relative to its value, bounds the value's error.
-_CONDITION_RESIDUAL = 5e-3
+_CONDITION_RESIDUAL = 2e-3
 _MARGIN_RESIDUAL = 3e-4
 # Fewer steps could settle on a cluster before an eigenvalue just above it has shown itself.
 _LEAST_STEPS = 6
@@ -29,7 +29,9 @@ _LEAST_STEPS = 6
 _MARGIN_ERROR = 2e-6
 # Once this many steps have not resolved a cluster, a shifted factorisation is the quicker way.
 _STEPS_BEFORE_SHIFT = 14
-_MOST_SHIFTS = 12
+_MOST_SHIFTS = 20
+# The ratio within which the smallest eigenvalue is bracketed.
+_BRACKET = 1.02
 # A factor made further than this from the point, in log θ, would show in the margin's digits.
 _STALE = 1e-6
 
@@ -52,7 +54,7 @@ def diagnose(outcome: Outcome) -> Diagnostics:
             factor.certify()
         preconditioned = factor.preconditioned_condition()
         margin = spectrum.margin(factor, coupling=1.0)
-        condition = spectrum.largest() * spectrum.inverse_of_smallest(factor)
+        condition = spectrum.largest() / spectrum.smallest(factor)
     except Indefinite:
         try:
             margin = spectrum.margin(model.hessian(point, coupling=0.0), coupling=0.0)
@@ -127,8 +129,12 @@ class _Spectrum:
 
         return self._extreme(multiply, 2 * n)
 
-    def inverse_of_smallest(self, factor: Factor) -> float:
-        """Return the largest eigenvalue of H_S⁻¹ = Eᵀ H⁻¹ E + diag(0, 1/c), E = Θ^-½ [I, v/c]."""
+    def smallest(self, factor: Factor) -> float:
+        """Return the smallest eigenvalue of H_S.
+
+        Lanczos's method runs on H_S⁻¹ = Eᵀ H⁻¹ E + diag(0, 1/c), where E = Θ^-½ [I, diag(v/c)].
+        A direct back end then proves that none lies further below, or brackets the one that does.
+        """
         point, n = self._point, self._point.x.size
         spread = np.array([point.inverse_root, point.inverse_root * point.v / point.c])
         diagonal = np.concatenate([np.zeros(n), self._model.penalised / point.c])
@@ -139,11 +145,34 @@ class _Spectrum:
             solution = factor.solve(scaled[:n] + scaled[n:], None, self._tolerance)
             return (spread * solution).ravel() + diagonal * z
 
-        return self._extreme(multiply, 2 * n)
+        high, ratio = 1 / self._extreme(multiply, 2 * n), _BRACKET
+        if not self._model.system.direct:
+            return high
+        for _ in range(_MOST_SHIFTS):
+            if not self._all_above(high / ratio):
+                high, ratio = high / ratio, ratio * ratio
+            elif ratio > _BRACKET:
+                ratio = max(_BRACKET, ratio**0.25)
+            else:
+                return high
+        self.estimated = True
+        return high
+
+    def _all_above(self, shift: float) -> bool:
+        """Return whether H_S − shift · I is positive definite."""
+        point = self._point
+        if not shift < point.c[self._model.problem.penalised].min():
+            return False
+        scaled = 1 - shift - 2 * point.half_square / (point.c - shift)
+        try:
+            self._model.factor(scaled * point.inverse_root**2, point.phi)
+        except Indefinite:
+            return False
+        return True
 
     def _extreme(self, multiply: Callable[[Vector], Vector], size: int) -> float:
         value, residual, _ = self._top(multiply, size, _CONDITION_RESIDUAL, self._most_steps)
-        self.estimated |= not residual <= _CONDITION_RESIDUAL * value
+        self.estimated |= not residual <= (_BRACKET - 1) * value
         return value
 
     def _top(

@@ -153,7 +153,7 @@ class Model:
 
     def sweep(self, psi: Psi, phi: Vector, near: Point, tolerance: float = 1e-8) -> Point:
         """Take one IAS sweep from θ = exp φ: the best x for it, then the best θ for that x."""
-        return self.settle(psi, self.best_x(phi, near, tolerance))
+        return self.settle(psi, self.best_x(phi, near, tolerance), near.log_xi)
 
     def factor(self, diagonal: Vector, phi: Vector) -> Factor:
         """Factor AᵀA + diag(diagonal), or raise Indefinite."""

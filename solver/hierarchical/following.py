@@ -51,7 +51,7 @@ def stream(
         locate_folds: Whether to stay on a branch until it ends, and report where. If not, each
             step descends from a prediction: every point is still a minimum, but folds go
             unreported and which minimum is reached may depend on `points`. By default folds are
-            located for up to `LOCATE_FOLDS_UP_TO` unknowns, and with `stop_at_fold`.
+            located on problems up to the size `LOCATE_FOLDS_UP_TO`, and with `stop_at_fold`.
         preconditioner: That of the Krylov back end.
     """
     problem, route = check_problem(problem), Route(waypoints, points, spacing)

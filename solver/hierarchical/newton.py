@@ -33,11 +33,15 @@ _CONTRACTION = 0.05
 _CAUTIOUS_STEP = 0.3
 # Two steps this short, with an indefinite Hessian, mean that the point is all but a saddle.
 _SADDLE_STEP = 1e-4
-# The share taken off negative curvature: first, least and most, and the factor by which it changes.
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1 / 8, 1 / 32, 2.0
-_DAMPING_FACTOR = 4.0
+# The shares that may be taken off negative curvature. The last stands for the matrix of IAS.
+_DAMPINGS = (0.01, 0.04, 0.15, 0.5, 1.05, math.inf)
+_FIRST = 3
+# An entry whose step is at least _SLIDING times its last one is sent _STRETCH times as far.
+_SLIDING, _STRETCH = 0.5, 4.0
 # The relative accuracy asked of an iterative solve for a step.
 _FORCING = 1e-2
+# Short steps that fail to shrink this often are rounding, in a Hessian that is all but singular.
+_MOST_STALLS = 20
 MOST_ITERATIONS = 500
 
 
@@ -120,6 +124,9 @@ class Descent:
         self._exact = False
         self._drift = 0.0
         self._damping = 0.0
+        self._eased = False
+        self._stalls = 0
+        self._last_dx: Vector | None = None
 
     def outcome(self) -> Outcome:
         if not self.converged:
@@ -131,21 +138,35 @@ class Descent:
         model.tick()
         was_short = self.size < _SADDLE_STEP
         step = self._reuse_factor() or self._damped_step()
+        self._stalls += self._exact and self.size <= step.size < _TRUSTED_STEP
         self.size = step.size
         self._drift += step.size
-        if not math.isfinite(step.size):
+        if not math.isfinite(step.size) or (self._stalls > _MOST_STALLS and not self.converged):
             self.stuck = True
         elif self._exact and step.size < _TRUSTED_STEP:
             self.point = model.settle(point.psi, point.x + step.dx, point.log_xi + step.dphi)
         elif self._damping and was_short and step.size < _SADDLE_STEP:
             assert self._factor is not None
             self.point = leave_saddle(
-                point, self._factor, _damped(point.curvature(), self._damping)
+                point, self._factor, _damped(point, point.curvature(), self._damping)
             )
             self.stuck = self.point is point
             self._damping = 0.0
         else:
-            self.point = search(point, step.dx, step.gain, extend=self._damping > 0)
+            self.point = search(point, step.dx, step.gain, self._stretch(step))
+        self._last_dx = step.dx
+
+    def _stretch(self, step: Step) -> Vector | float | None:
+        """Return by how much each entry of a damped step might be lengthened.
+
+        An entry that slides off a saddle takes steps of one sign that do not shrink. A large
+        problem has many such slides at once, and each needs its own step length.
+        """
+        if not self._damping:
+            return None
+        if self._last_dx is None:
+            return 1.0
+        return np.where(step.dx * self._last_dx > _SLIDING * self._last_dx**2, _STRETCH, 1.0)
 
     def _reuse_factor(self) -> Step | None:
         """Return a step by the last factor, if that still contracts quickly.
@@ -168,32 +189,39 @@ class Descent:
         point, downhill = self.point, self.point.downhill()
         cautious = self.size > _CAUTIOUS_STEP
         curvature = point.cautious_curvature(downhill) if cautious else point.curvature()
-        damping = self._damping / _DAMPING_FACTOR
-        if damping < _LEAST_DAMPING or self.size < _TRUSTED_STEP:
-            damping = 0.0
-        while True:
+        for damping in self._dampings(cautious):
             try:
-                if damping > _MOST_DAMPING:
-                    diagonal = point.curvature(coupling=0.0)
-                else:
-                    diagonal = _damped(curvature, damping)
-                factor = self.model.factor(diagonal, point.phi)
+                factor = self.model.factor(_damped(point, curvature, damping), point.phi)
                 step = newton_step(point, factor, downhill)
                 self._exact = not (cautious or damping)
                 if self._exact and _is_last(step, point, factor, _LAST_STEP):
                     _certify(point, factor)
                     self.converged = True
-                self._factor, self._damping, self._drift = factor, damping, 0.0
-                return step
             except Indefinite:
-                if self._strict or damping > _MOST_DAMPING:
-                    raise
-                resumed = self._damping / _DAMPING_FACTOR if self._damping else _FIRST_DAMPING
-                damping = damping * _DAMPING_FACTOR or max(resumed, _LEAST_DAMPING)
+                continue
+            self._eased = damping < self._damping or not self._eased
+            self._factor, self._damping, self._drift = factor, damping, 0.0
+            return step
+        raise Indefinite
+
+    def _dampings(self, cautious: bool) -> list[float]:
+        """Return the dampings to try, in order. Every failure wastes a factorisation."""
+        if self._strict:
+            return [0.0]
+        if not self._damping:
+            return [0.0, *_DAMPINGS[_FIRST:]]
+        place = _DAMPINGS.index(self._damping)
+        if self.size < _TRUSTED_STEP:
+            return [0.0, *_DAMPINGS[max(place - 1, 0) :]]
+        if cautious and not self._eased:
+            return [*_DAMPINGS[place:]]
+        return [0.0, *_DAMPINGS][place:]
 
 
-def _damped(curvature: Vector, damping: float) -> Vector:
+def _damped(point: Point, curvature: Vector, damping: float) -> Vector:
     """Take a share off every negative entry. A share above 1 makes it positive."""
+    if damping == math.inf:
+        return point.curvature(coupling=0.0)
     return curvature - damping * np.minimum(curvature, 0.0) if damping else curvature
 
 

@@ -16,6 +16,8 @@ _LOG10_VARIANCES = (-250, 100)
 # Newton's method converges quadratically, so after a step this small the error is at rounding.
 _LAST_STEP = 1e-7
 _MOST_STEPS = 100
+# From this length on, it pays to drop the entries that have converged.
+_LONG = 1000
 
 
 def check_psi(psi: Any, name: str = "ψ") -> Psi:
@@ -76,6 +78,9 @@ def best_log_xi(log_s: Vector, r: float, eta: float, guess: Vector | None = None
             step = (np.log(total) - log_eta) * total / (pull - r * push)
         u += step
         if not step.dot(step) > _LAST_STEP**2 * step.size:
+            break
+        if u.size > _LONG and (moving := np.flatnonzero(step**2 > _LAST_STEP**2)).size < u.size / 2:
+            u[moving] = best_log_xi(log_s[moving], r, eta, u[moving])
             break
     return u
 
