@@ -7,6 +7,7 @@ the check of a saved workspace are all made from these declarations.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, cast
@@ -17,6 +18,14 @@ RECIPE_VERSION = 1
 MODELS: tuple[Kind, ...] = ("steps", "spikes", "regression", "image", "matrix")
 SERIES: tuple[Kind, ...] = ("steps", "spikes")
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+SECOND_FILE = {
+    "steps": "kernel",
+    "spikes": "kernel",
+    "image": "kernel",
+    "matrix": "b",
+    "regression": "b",
+}
+"""The role of the further file that each model can use."""
 ROW_NUMBER = "row"
 """The value of `time` that asks for the row number, in a table with no column of that name."""
 
@@ -63,7 +72,12 @@ class Recipe:
         "Header", "whether the table's first line names the columns", "choice", "yes", "no"
     )
     dates: str | None = _reading(
-        "Dates", "how to read a date like 01/02/2024", "choice", "day-first", "month-first"
+        "Dates",
+        "how to read a date like 01/02/2024",
+        "choice",
+        "day-first",
+        "month-first",
+        "year-first",
     )
     missing: tuple[str, ...] = _reading(
         "Missing values", "further entries that mean 'no value', such as -999", "names", default=()
@@ -105,6 +119,9 @@ class Recipe:
     b: str | None = _setting(
         "Data b", "the variable or column that holds b", "text", "columns", ("matrix",)
     )
+    errors: str | None = _setting(
+        "Errors", "a column that holds each row's σ", "text", "columns", (*SERIES, "regression")
+    )
     frame: int | None = _setting(
         "Frame", "which image of a stack, from 0", "count", "columns", ("image",)
     )
@@ -117,11 +134,11 @@ class Recipe:
         ("steps", "spikes", "image"), default=False,
     )  # fmt: skip
     kernel: str | None = _setting(
-        "Shape", "the shape of a peak or of the blur", "choice", "model", SERIES,
+        "Shape", "the shape of a peak", "choice", "model", ("spikes",),
         ("gaussian", "lorentzian", "exponential"),
     )  # fmt: skip
     width: float | None = _setting(
-        "Width", "the width of a peak, of the blur or of the PSF", "positive", "model",
+        "Width", "full width at half maximum of a peak, blur or PSF, in the axis's units", "positive", "model",
         ("steps", "spikes", "image"),
     )  # fmt: skip
     baseline: str | None = _setting(
@@ -168,6 +185,25 @@ class Recipe:
 
 SETTINGS: dict[str, Setting] = {entry.name: entry.metadata["setting"] for entry in fields(Recipe)}
 _DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Recipe)}
+
+_FILE_OPTIONS = {"b-file": "File with b", "kernel-file": "Kernel or PSF file"}
+
+
+def in_page_words(message: str) -> str:
+    """Name the settings in a message as the Data page does, not as the command line does."""
+
+    def label(found: re.Match[str]) -> str:
+        name, word = found[1], found[2] or ""
+        if name in _FILE_OPTIONS:
+            return f"“{_FILE_OPTIONS[name]}”{word}"
+        if name not in SETTINGS:
+            return found[0]
+        setting = SETTINGS[name]
+        if word[1:] in setting.choices or (name, word[1:]) == ("time", ROW_NUMBER):
+            return f"“{setting.label}:{word}”"
+        return f"“{setting.label}”{word}"
+
+    return re.sub(r"(?<![\w'-])--([a-z]+(?:-file)?)( [a-z]+(?:-first)?\b)?", label, message)
 
 
 def _is_text(value: object) -> bool:

@@ -6,13 +6,13 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 from priorpath.data.case import Case
 from priorpath.data.readers import limits
-from priorpath.data.recipe import Recipe
+from priorpath.data.recipe import Recipe, in_page_words
 
 ROLES = ("data", "kernel", "b")
 """What a file can be for. For an image, the kernel is the PSF."""
@@ -60,4 +60,8 @@ def load_case(files: Mapping[str, Upload], recipe: Recipe) -> Case:
     """
     from priorpath.data.readers.cases import build_case
 
-    return build_case(files, recipe).case
+    try:
+        case = build_case(files, recipe).case
+    except ValueError as error:
+        raise ValueError(in_page_words(str(error))) from error
+    return replace(case, notes=tuple(map(in_page_words, case.notes)))

@@ -6,16 +6,13 @@ FILE_BYTES = 100 * MEGABYTE
 UNPACKED_BYTES = 400 * MEGABYTE
 """For a compressed file's content, and for any array once it is held as doubles."""
 
-ROWS = 1_000_000
+ROWS = 200_000
 COLUMNS = 20_000
 CELLS = 10_000_000
 """For text and workbooks, where a cell costs far more than a double while it is read."""
 
-UNKNOWNS = 1_100_000
-"""Enough for an image of 1024 × 1024."""
-
-PREDICTORS = 20_000
-"""For regression, whose matrix is dense."""
+UNKNOWNS = 200_000
+PIXELS = 1024**2
 
 
 def check_file_size(size: int) -> None:

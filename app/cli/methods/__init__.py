@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from priorpath.data.readers.cases import Built
     from priorpath.data.uploads import Upload
 
-MODULES = ("hierarchical", "bregman", "plq", "maxent")
+MODULES = ("hierarchical",)
 
 # Work that ends sooner than this shows no bar.
 _QUIET_SECONDS = 1.0
@@ -49,7 +49,7 @@ class Method:
     outputs: tuple[str, ...] = (".csv", ".npz")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Job:
     """What a method is given. `arguments.method` is its name.
 
@@ -77,10 +77,19 @@ class Job:
         self, items: Iterable[Item], label: str, total: int | None = None
     ) -> Iterator[Item]:
         """Pass items through, with a bar on standard error once the work proves long."""
+        with self.bar(label, total) as bar:
+            for item in items:
+                yield item
+                bar.update()
+
+    def bar(self, label: str, total: int | None = None) -> Any:
+        """Return such a bar, for work whose total changes as it goes."""
         from tqdm import tqdm
 
         quiet = self.arguments.quiet
-        yield from tqdm(items, label, total, leave=False, delay=_QUIET_SECONDS, disable=quiet)
+        return tqdm(
+            None, label, total, leave=False, delay=_QUIET_SECONDS, disable=quiet, unit="step"
+        )
 
 
 @dataclass(frozen=True)

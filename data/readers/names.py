@@ -1,0 +1,46 @@
+"""Matching the name that a user typed to those in a file."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+
+from priorpath.data.readers.contents import listed, quoted
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def bare(name: str) -> str:
+    """Return a name without its case or a unit in brackets."""
+    return re.sub(r" ?[(\[][^(\[]*[)\]]$", "", folded(name))
+
+
+def find_name(
+    wanted: str, names: Sequence[str], what: str, option: str, aliases: Sequence[Sequence[str]] = ()
+) -> int:
+    """Return the place of `wanted`: the same name, a like one, or else a number from 1."""
+    tests: tuple[Callable[[int], bool], ...] = (
+        lambda j: names[j] == wanted,
+        lambda j: folded(names[j]) == key,
+        lambda j: bare(names[j]) == key,
+        lambda j: bool(aliases) and key in map(folded, aliases[j]),
+    )
+    key = folded(wanted)
+    for test in tests:
+        found = list(filter(test, range(len(names))))
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise ValueError(
+                f"{quoted(wanted)} fits more than one {what}: "
+                f"{listed(quoted(names[j]) for j in found)}. Give {option} one of these."
+            )
+    if key.isdecimal() and 1 <= int(key) <= len(names):
+        return int(key) - 1
+    raise ValueError(
+        f"There is no {what} {quoted(wanted)} (for {option}). "
+        f"The file has {listed(map(quoted, names))}."
+    )
