@@ -23,6 +23,14 @@ from priorpath.solver.plq.regression import Fit, fit
 from priorpath.solver.plq.sets import Box, Polyhedron
 from priorpath.solver.plq.smoothing import Smoothed, smooth
 from priorpath.solver.plq.splitting import admm
+from priorpath.solver.plq.validation import (
+    Smoother,
+    Trial,
+    cross_validate,
+    repeated_splits,
+    stream_splits,
+    stream_validation,
+)
 
 __all__ = [
     "Box",
@@ -32,9 +40,12 @@ __all__ = [
     "Penalty",
     "Polyhedron",
     "Smoothed",
+    "Smoother",
     "StateSpace",
     "Trajectory",
+    "Trial",
     "admm",
+    "cross_validate",
     "elastic_net",
     "fit",
     "hinge",
@@ -43,8 +54,11 @@ __all__ = [
     "l1",
     "l2",
     "quantile",
+    "repeated_splits",
     "smooth",
     "soft_hinge",
     "soft_insensitive",
+    "stream_splits",
+    "stream_validation",
     "vapnik",
 ]

@@ -146,12 +146,14 @@ class ChainSystem:
         held = self._spread * self._p[:, self._first :]
         forces = max(self._largest_slope, _largest(pull), _largest(self._p))
         process_forces = max(forces * _largest(self._spread), _largest(slopes[1]))
-        states = max(_largest(self.x), _largest(chain.drift), _largest(chain.z))
         return max(
             _largest(pull + self._adjoint()) / (forces or 1.0),
             _largest(held - slopes[1].reshape(held.shape)) / (process_forces or 1.0),
-            _largest(self._dynamics()) / (states or 1.0),
         )
+
+    def infeasibility(self) -> float:
+        data = max(_largest(self._chain.drift), _largest(self._chain.z)) or 1.0
+        return _largest(self._dynamics()) / max(_largest(self.x), data)
 
     def scatter(self, values: Matrix) -> Matrix:
         """Lay out one value for each argument of the loss as (m, N), with zeros for the missing."""

@@ -22,6 +22,7 @@ class Duals:
 
     def __init__(self, penalty: Penalty, y: Matrix) -> None:
         self.penalty = penalty
+        self.exact = False
         self._C = penalty.U.rows
         self._b = penalty.b[:, None]
         self.u = np.repeat(penalty.U.centre[:, None], y.shape[1], axis=1)
@@ -59,11 +60,12 @@ class Duals:
         return 0.5 * np.einsum("km,km->m", self.u, self._affine + self._excess)
 
     def value(self) -> float:
-        """Return the penalty at y."""
+        """Return the penalty at y, and note in `exact` whether that is more than an estimate."""
         if self.penalty.separable:
             total = float(self.penalty._values(self.y).sum())
             # A penalty that is a constraint is infinite at iterates that are not yet feasible.
-            if np.isfinite(total):
+            self.exact = bool(np.isfinite(total))
+            if self.exact:
                 return total
         return float(self.lagrangians().sum()) + self.gap()
 

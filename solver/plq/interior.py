@@ -24,6 +24,8 @@ MAX_ITERATIONS = 150
 _RESIDUAL_ALLOWANCE = 100.0
 # A residual is uncertain by a few roundings of the datum that it is a difference from.
 _ROUNDING = 8 * np.finfo(float).eps
+# A fit that misses the data by this share of their size, a few hundred roundings, is perfect.
+_PERFECT_FIT = 1e-13
 # A step stops short of the boundary by this share at first, and by less as the steps improve.
 _WIDEST_MARGIN, _NARROWEST_MARGIN = 1e-2, 1e-4
 # A corrected step shorter than this was misled by its predictor.
@@ -47,6 +49,9 @@ class System(Protocol):
 
     def residual(self, slopes: list[Matrix]) -> float:
         """Return the relative error in stationarity."""
+
+    def infeasibility(self) -> float:
+        """Return the relative error in any equations that bind the unknowns."""
 
 
 @dataclass(frozen=True)
@@ -94,21 +99,18 @@ def minimise(
     rows = []
     with np.errstate(all="ignore"):
         duals = [Duals(*pair) for pair in zip(penalties, system.arguments(), strict=True)]
-        ceiling, floor = _scales(duals[0])
+        goal = _goal(duals[0], tolerance)
         pairs = sum(each.s.size for each in duals)
-        mu = (sum(each.energy() for each in duals) or ceiling) / max(pairs, 1)
+        mu = (sum(each.energy() for each in duals) or goal.ceiling) / max(pairs, 1)
         for each in duals:
             each.centre(mu)
         gap = sum(each.gap() for each in duals) if pairs else np.inf
         for iteration in range(max_iterations + 1):
             objective = sum(each.value() for each in duals)
             rows.append((objective, gap, perf_counter() - started))
-            if gap <= max(tolerance * min(abs(objective), ceiling), floor):
-                errors = [system.residual([each.slope for each in duals])]
-                errors += [each.residual() for each in duals]
-                if np.max(errors) <= _RESIDUAL_ALLOWANCE * tolerance and np.isfinite(objective):
-                    converged, message = True, f"Converged in {iteration} iterations."
-                    break
+            if _optimal(system, duals, objective, gap, goal):
+                converged, message = True, f"Converged in {iteration} iterations."
+                break
             if iteration == max_iterations:
                 break
             if on_step is not None:
@@ -168,18 +170,53 @@ class _Fixed:
     def residual(self, slopes: list[Matrix]) -> float:
         return 0.0
 
+    def infeasibility(self) -> float:
+        return 0.0
 
-def _scales(loss: Duals) -> tuple[float, float]:
-    """Return the most that the gap is measured against, and the gap that rounding hides.
 
-    Both come from medians. Measured against the objective alone, one wild datum would let the
-    method stop before it had looked at the others.
+@dataclass(frozen=True)
+class _Goal:
+    """When to stop.
+
+    Attributes:
+        ceiling: The most that the gap is measured against. Against the objective alone, one wild
+            datum would let the method stop before it had looked at the others.
+        floor: The gap that rounding hides.
+        zero: An objective that counts as a perfect fit.
     """
+
+    tolerance: float
+    ceiling: float
+    floor: float
+    zero: float
+
+
+def _goal(loss: Duals, tolerance: float) -> _Goal:
     penalty, copies = loss.penalty, loss.y.shape[1]
     ceiling = copies * (_typical(penalty._values(loss.y)) or 1.0)
-    nudge = np.full((penalty.dimension, 1), _ROUNDING * _typical(loss.y))
-    blur = float(penalty._values(nudge * [-1, 0, 1]) @ [1, -2, 1]) if penalty.separable else 0.0
-    return ceiling, max(copies * blur if np.isfinite(blur) else 0.0, _ROUNDING**2 * ceiling)
+
+    def blur(share: float) -> float:
+        """Return what an error of this share of a typical datum adds to a perfect fit."""
+        nudge = np.full((penalty.dimension, 1), share * _typical(loss.y))
+        rise = float(penalty._values(nudge * [-1, 0, 1]) @ [1, -2, 1]) if penalty.separable else 0
+        return max(copies * rise if np.isfinite(rise) else 0.0, share**2 * ceiling)
+
+    return _Goal(tolerance, ceiling, blur(_ROUNDING), blur(_PERFECT_FIT))
+
+
+def _optimal(system: System, duals: list[Duals], objective: float, gap: float, goal: _Goal) -> bool:
+    allowance = _RESIDUAL_ALLOWANCE * goal.tolerance
+    # Penalties that are never negative cannot do better than zero. The central path of such a
+    # problem may run off to infinity, so this is the only way that some of them end.
+    if objective <= goal.zero and all(each.exact and each.penalty.nonnegative for each in duals):
+        return system.infeasibility() <= allowance
+    if not gap <= max(goal.tolerance * min(abs(objective), goal.ceiling), goal.floor):
+        return False
+    above_dual = objective - sum(each.lagrangians().sum() for each in duals)
+    errors = [system.infeasibility(), system.residual([each.slope for each in duals])]
+    errors += [each.residual() for each in duals]
+    slack = allowance * abs(objective) + _RESIDUAL_ALLOWANCE * goal.floor
+    return bool(np.max(errors) <= allowance and above_dual <= slack < np.inf)
 
 
 def _typical(values: Matrix) -> float:

@@ -76,6 +76,11 @@ class Penalty:
         """Whether U is the whole space."""
         return self.U.limits.size == 0
 
+    @property
+    def nonnegative(self) -> bool:
+        """Whether U holds 0, which keeps ρ from being negative."""
+        return bool((self.U.limits >= 0).all())
+
     @cached_property
     def coercive(self) -> bool:
         """Whether ρ grows without bound in every direction: 0 lies inside BᵀU (Theorem 10)."""
@@ -153,7 +158,9 @@ class Penalty:
             return NotImplemented
         weight = checks.number("The factor of a penalty", factor)
         if weight < 0:
-            raise ValueError(f"A penalty times {weight:g} is not convex. Use a factor of 0 or more.")
+            raise ValueError(
+                f"A penalty times {weight:g} is not convex. Use a factor of 0 or more."
+            )
         name = f"{weight:g} * ({self})" if " + " in self.name else f"{weight:g} * {self}"
         if weight == 0:
             return Penalty((-np.inf, np.inf), 1.0, 0.0, np.zeros((1, self.dimension)), name)

@@ -160,6 +160,9 @@ class _Dense:
         sizes = np.where(self._column_sizes * sizes > 0, sizes, sizes.max(initial=0.0) or 1.0)
         return float(np.max(abs(self._gradient(slopes)) / sizes, initial=0.0))
 
+    def infeasibility(self) -> float:
+        return 0.0
+
     def _gradient(self, slopes: list[Matrix]) -> Vector:
         gradient = self._A.T @ slopes[0].ravel()
         if len(slopes) > 1:

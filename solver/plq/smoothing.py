@@ -96,7 +96,9 @@ def smooth(
         whitened = np.where(observed, z - centre, 0.0) * gain
         now, before, spread = _walk(np.diff(t[by_time]), order, volatility)
         if not np.isfinite(np.sum(whitened**2) + np.sum((spread * gain.max()) ** 2)):
-            raise ValueError("The values, times and variances differ too much in size. Rescale them.")
+            raise ValueError(
+                "The values, times and variances differ too much in size. Rescale them."
+            )
     H = np.zeros((1, order, len(t)))
     H[0, -1] = gain[by_time]
     chain = Chain(
