@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
@@ -11,7 +11,7 @@ from priorpath.data.case import Case
 from priorpath.data.examples.bundled import bundled_table
 from priorpath.solver import checks
 
-__all__ = ["EXAMPLES", "Example", "Option", "bundled_table", "load_example"]
+__all__ = ["EXAMPLES", "Example", "ExampleCase", "Option", "bundled_table", "load_example"]
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,14 @@ class Example:
             option.name: option.check(options.get(option.name, option.default))
             for option in self.options
         }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExampleCase(Case):
+    """A case that remembers the arguments of `load_example`, so that a script can name it."""
+
+    example: str
+    options: Mapping[str, float]
 
 
 def _noise(default: float) -> Option:
@@ -105,4 +113,4 @@ def load_example(name: str, /, **options: Any) -> Case:
     values = example.check(options)
     module, function = example.builder.split(".")
     case = getattr(import_module(f"{__name__}.{module}"), function)(**values)
-    return replace(case, title=example.title)
+    return ExampleCase(**vars(case) | {"title": example.title}, example=name, options=values)

@@ -1,4 +1,4 @@
-"""Measured data. Each preset ϑ gives the support that the extended BIC chooses."""
+"""Measured data. Each preset ϑ is one that `choose` gives: by the extended BIC, unless noted."""
 
 from dataclasses import replace
 
@@ -61,8 +61,9 @@ def sunspots() -> Case:
         axis_label="year",
         value_label="sunspot number",
     )
+    # The discrepancy principle's ϑ; the extended BIC goes on to fit the noise at the maxima.
     return replace(
-        with_vartheta(case, 0.1),
+        with_vartheta(case, 0.316),
         description="Yearly sunspot numbers from 1700 to 2008, as Gaussian peaks. A cycle rises "
         "faster than it falls, so most take more than one spike.",
         source="US National Geophysical Data Center, through statsmodels. Public domain.",

@@ -17,7 +17,7 @@ def sensing(noise: float, seed: int, size: int, measurements: int, spikes: int) 
     random = np.random.default_rng(seed)
     A = random.standard_normal((measurements, size)) / np.sqrt(measurements)
     truth = np.zeros(size)
-    heights = random.choice([-1, 1], spikes) * random.uniform(0.5, 2, spikes)
+    heights = (-1) ** np.arange(spikes) * random.uniform(0.5, 2, spikes)
     truth[random.choice(size, spikes, replace=False)] = heights
     clean = A @ truth
     sigma = noise * np.abs(clean).max()

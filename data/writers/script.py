@@ -1,0 +1,172 @@
+"""A Python script that computes a path again, from nothing but itself and priorpath.
+
+An example is named. Any other problem travels inside the script, after the code, because a
+file's name is no promise of its contents. Users' text appears only there, never in the code.
+"""
+
+import base64
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from priorpath.data.case import Case
+from priorpath.data.examples import ExampleCase, load_example
+from priorpath.data.models.limits import MAX_CELLS, check_limit
+from priorpath.data.writers.arrays import packed
+from priorpath.data.writers.summary import check_pair, follow_options, program
+from priorpath.solver import Path, Problem
+from priorpath.solver.operators import Convolution, ImageBlur, SeparableBlur, Steps
+
+_SCRIPT = '''\
+"""Compute a path that was exported from {program}, and print where it ends."""
+
+{imports}
+
+
+def compute():
+{setup}
+    # Each waypoint is (r, eta, vartheta).
+    waypoints = [
+{waypoints}
+    ]
+    return follow(
+        problem,
+        waypoints,
+{options}
+    )
+
+{data}
+if __name__ == "__main__":
+    path = compute()
+    print(path)
+    print("Objective at sample {last}:", path[{last}].objective, "(exported: {objective!r})")
+'''
+_SPARSE = 'sparse.csc_array((data["entries"], data["indices"], data["indptr"]), shape={})'
+
+
+def path_script(case: Case, path: Path) -> bytes:
+    """Return a script whose `compute()` gives the same path."""
+    check_pair(case, path)
+    source = _Source()
+    if not source.name_example(case, path.problem):
+        source.embed(path.problem)
+    options = follow_options(path).items()
+    return _SCRIPT.format(
+        program=program(),
+        imports="\n".join(source.imports),
+        setup="\n".join(f"    {line}" for line in source.lines),
+        waypoints="\n".join(f"        {tuple(map(float, psi))!a}," for psi in path.waypoints),
+        options="\n".join(f"        {name}={value!a}," for name, value in options),
+        data=source.data(),
+        last=len(path) - 1,
+        objective=float(path[-1].objective),
+    ).encode("ascii")
+
+
+class _Source:
+    """The lines that make `problem`, with the imports and arrays that they need."""
+
+    def __init__(self) -> None:
+        self.imports: list[str] = []
+        self.lines: list[str] = []
+        self._arrays: dict[str, Any] = {}
+
+    def name_example(self, case: Case, problem: Problem) -> bool:
+        """Load the problem by name, if it is an example's with at most its weighting changed."""
+        if not isinstance(case, ExampleCase):
+            return False
+        original = load_example(case.example, **case.options).problem
+        probe = np.random.default_rng(0).standard_normal(problem.shape[1])
+        if not (
+            original.shape == problem.shape
+            and type(original.A) is type(problem.A)
+            and np.array_equal(original.predict(probe), problem.predict(probe))
+            and all(
+                np.array_equal(getattr(original, name), getattr(problem, name))
+                for name in ("b", "noise_std", "free")
+            )
+        ):
+            return False
+        arguments = "".join(f", {name}={value!a}" for name, value in case.options.items())
+        lines = [f"problem = load_example({case.example!a}{arguments}).problem"]
+        if not np.array_equal(original.weights, problem.weights):
+            weights = _named_weights(problem)
+            if weights is None:
+                return False
+            lines.append(f"problem = problem.replace(weights={weights})")
+        self.lines = lines
+        self.imports = ["from priorpath.data import load_example"]
+        self.imports.append("from priorpath.solver import follow")
+        return True
+
+    def embed(self, problem: Problem) -> None:
+        """Build the problem from arrays in the script."""
+        self.imports = ["import base64", "import io", "", "import numpy as np"]
+        self.lines = ["data = np.load(io.BytesIO(base64.b64decode(DATA)))"]
+        self.lines.append(f"A = {self._operator(problem)}")
+        if "indptr" in self._arrays:
+            self.imports.append("from scipy import sparse")
+        self.imports += ["", "from priorpath.solver import Problem, follow"]
+        if type(problem.A) in (Steps, Convolution, ImageBlur, SeparableBlur):
+            self.imports.append(
+                f"from priorpath.solver.operators import {type(problem.A).__name__}"
+            )
+            if (problem.A.row_scale != 1).any():
+                self.lines.append(f"A = A.scale_rows({self._keep('scale', problem.A.row_scale)})")
+
+        sigma, free = problem.noise_std, problem.free
+        arguments = [
+            self._keep("b", problem.b),
+            repr(sigma) if isinstance(sigma, float) else self._keep("noise_std", sigma),
+            f"free={free.tolist() if free.size <= 4 else self._keep('free', free)}",
+            f"weights={_named_weights(problem) or self._keep('weights', problem.weights)}",
+        ]
+        self.lines.append(f"problem = Problem(A, {', '.join(arguments)})")
+
+    def data(self) -> str:
+        """Return the statement that holds the arrays, if there are any."""
+        if not self._arrays:
+            return ""
+        text = base64.b64encode(packed(self._arrays)).decode("ascii")
+        return f'\n# The arrays of the problem: an NPZ file in base 64.\nDATA = "{text}"\n'
+
+    def _keep(self, name: str, array: Any) -> str:
+        self._arrays[name] = array
+        return f'data["{name}"]'
+
+    def _sparse(self, matrix: sparse.csc_array) -> str:
+        self._arrays |= {"entries": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
+        return _SPARSE.format(tuple(map(int, matrix.shape)))
+
+    def _operator(self, problem: Problem) -> str:
+        A = problem.A
+        if sparse.issparse(A):
+            return self._sparse(A)
+        if type(A) not in (Steps, Convolution, ImageBlur, SeparableBlur):
+            m, n = problem.shape
+            if not problem.is_dense:
+                check_limit("entries in A", m * n, MAX_CELLS, "Export the path as NPZ instead.")
+            return self._keep("A", A if problem.is_dense else A @ np.eye(n))
+        if isinstance(A, SeparableBlur):
+            arguments = [self._keep("K_rows", A.K_rows), self._keep("K_columns", A.K_columns)]
+        elif isinstance(A, ImageBlur):
+            arguments = [str(A.image_shape), self._keep("psf", A.psf), f"background={A.background}"]
+        elif isinstance(A, Steps) and A.kernel.tolist() == [1.0]:
+            arguments = [str(A.samples)]
+        else:
+            arguments = [str(A.samples), self._keep("kernel", A.kernel), f"centre={A.centre}"]
+        if isinstance(A, Convolution) and A.baseline.shape[1]:
+            self.lines.append(f"baseline = {self._sparse(A.baseline)}")
+            arguments.append("baseline=baseline")
+        if not np.array_equal(A.rows, np.arange(A.samples)):
+            arguments.append(f"rows={self._keep('rows', A.rows)}")
+        return f"{type(A).__name__}({', '.join(arguments)})"
+
+
+def _named_weights(problem: Problem) -> str | None:
+    """Return the code for weights that need no array."""
+    if (problem.weights == 1).all():
+        return "None"
+    same = np.array_equal(problem.weights, problem.replace(weights="sensitivity").weights)
+    return '"sensitivity"' if same else None
