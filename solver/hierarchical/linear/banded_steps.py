@@ -21,6 +21,8 @@ from priorpath.solver.problem import Problem
 
 # Jumps eliminated at once under a blur: here a block's arithmetic about equals Python's overhead.
 _BLOCK = 48
+# Up to this length a plain loop is quicker than another round of array operations.
+_SHORT_CHAIN = 64
 
 
 class SharpSteps(LinearSystem):
@@ -28,27 +30,50 @@ class SharpSteps(LinearSystem):
 
     def __init__(self, problem: Problem, whitened: Steps) -> None:
         super().__init__(problem)
-        self._weights = (whitened.kernel[0] ** 2 * whitened.sample_weights())[::-1].tolist()
+        self._weights = whitened.kernel[0] ** 2 * whitened.sample_weights()
 
     def factor(self, diagonal: Vector, theta: Vector) -> Factor:
-        # The stiffness of level j is the curvature that the data from j on give it, through the
-        # later jumps. It adds like springs in series, with no subtraction where d > 0.
-        found: list[float] = []
-        passed = 0.0
-        for weight, prior in zip(self._weights, diagonal[::-1].tolist(), strict=True):
-            stiffness = passed + weight
-            pivot = stiffness + prior
-            if not pivot > 0:
-                break
-            found.append(stiffness)
-            passed = stiffness * prior / pivot
-        first = diagonal.size - len(found)
-        stiffnesses, priors = np.array(found)[::-1], diagonal[first:]
-        if first:
-            levels = np.cumprod(np.append(1.0, priors / (stiffnesses + priors)))[:-1]
-            later = -stiffnesses / (stiffnesses + priors) * levels
-            raise Indefinite(np.concatenate([np.zeros(first - 1), [1.0], later]))
-        return _SharpFactor(stiffnesses, priors)
+        # Think of the levels as tied to the data by springs w, and to each other by springs d. The
+        # stiffness of a level is what it feels from its own sample and all later ones.
+        passed = _passed_on(np.zeros(diagonal.size), diagonal, self._weights)
+        stiffness = self._weights + passed[1:]
+        if not (stiffness + diagonal).min() > 0:
+            raise Indefinite
+        return _SharpFactor(stiffness, diagonal)
+
+
+def _passed_on(near: Vector, link: Vector, far: Vector) -> Vector:
+    """Solve p[j] = near[j] + series(link[j], far[j] + p[j + 1]) with p[n] = 0, or raise Indefinite.
+
+    Here series(a, b) = ab/(a + b). This is cyclic reduction: two neighbouring stages merge into one
+    of the same form. Every divisor is a pivot of H in some order of elimination, and nothing is
+    subtracted where the links are positive.
+    """
+    n = link.size
+    if n <= _SHORT_CHAIN:
+        found = [0.0]
+        for a, d, b in zip(
+            near[::-1].tolist(), link[::-1].tolist(), far[::-1].tolist(), strict=True
+        ):
+            load = b + found[-1]
+            if not load + d > 0:
+                raise Indefinite
+            found.append(a + load * (d / (load + d)))
+        return np.array(found[::-1])
+    if n % 2:
+        return _passed_on(np.append(near, 0.0), np.append(link, 1.0), np.append(far, 0.0))[:-1]
+    middle = far[::2] + near[1::2]
+    pivots = link[::2] + middle + link[1::2]
+    if not pivots.min() > 0:
+        raise Indefinite
+    first, second = link[::2] / pivots, link[1::2] / pivots
+    passed = np.empty(n + 1)
+    passed[::2] = _passed_on(
+        near[::2] + first * middle, first * link[1::2], far[1::2] + second * middle
+    )
+    load = far[1::2] + passed[2::2]
+    passed[1::2] = near[1::2] + load * (link[1::2] / (load + link[1::2]))
+    return passed
 
 
 class _SharpFactor(Factor):

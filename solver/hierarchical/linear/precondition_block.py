@@ -74,7 +74,8 @@ def _affordable_block(
         size = chosen.size
         block = columns.sparse_columns(np.append(chosen, free))
         crowding = np.bincount(block.indices[: block.indptr[size]]).astype(float)
-        excess = crowding @ crowding / (_PRODUCT_BUDGET * unknowns)
+        # By what factor there are too many columns: the costs grow as its square or cube.
+        excess = np.sqrt(crowding @ crowding / (_PRODUCT_BUDGET * unknowns))
         if excess <= 1 or size <= 1:
             gram = sparse.csr_array(block.T @ block)
             if size <= 1:
@@ -82,11 +83,11 @@ def _affordable_block(
             order = reverse_cuthill_mckee(gram[:size, :size], symmetric_mode=True).astype(np.intp)
             row, column, _ = _lower_entries(gram, order)
             width = float((row - column).max(initial=0))
-            excess = size * width / unknowns * max(1 / _BAND_BUDGET, width / _FACTOR_BUDGET)
+            band = size * width / unknowns
+            excess = max(np.sqrt(band / _BAND_BUDGET), np.cbrt(band * width / _FACTOR_BUDGET))
             if excess <= 1:
                 return chosen, gram, order
-        # The costs grow with about the square of the size; aim a little below the budget.
-        most = int(0.8 * size / np.sqrt(excess))
+        most = int(0.85 * size / excess)
 
 
 def _lower_entries(gram: sparse.csr_array, order: Indices) -> tuple[Indices, Indices, Vector]:

@@ -19,6 +19,8 @@ from priorpath.solver.hierarchical.linear.precondition import (
 
 # Woodbury's formula subtracts terms that agree to d/‖a‖². Below this, half the digits would go.
 _INVERTIBLE = 1e-8
+# A dropped eigenvalue must be small beside the penalty's 1, however coarse the screening.
+_LARGEST_DROPPED = 0.1
 
 
 class WoodburySketch(Sketch):
@@ -34,7 +36,7 @@ class WoodburySketch(Sketch):
         kept_variance = variance[self.kept]
         scale = np.sqrt(np.where(kept_variance > 0, np.minimum(kept_variance, ceiling), ceiling))
         values, vectors = eigh(scale[:, None] * gram * scale, driver="evd", check_finite=False)
-        large = values > tolerance / 2
+        large = values > min(tolerance / 2, _LARGEST_DROPPED)
         self._root = vectors[:, large] * np.sqrt(values[large]) / scale[:, None]
         self.rank = int(large.sum())
 

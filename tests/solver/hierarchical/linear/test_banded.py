@@ -55,7 +55,7 @@ KINDS = ["steps", "blurred steps", "spikes", "spikes on splines"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@given(seed=st.integers(0, 2**32), n=st.sampled_from([1, 2, 7, 48, 49, 97, 160]))
+@given(seed=st.integers(0, 2**32), n=st.sampled_from([1, 2, 7, 48, 49, 97, 261]))
 def test_a_banded_solve_equals_the_dense_one(kind, seed, n):
     rng = np.random.default_rng(seed)
     problem = build(kind, n, rng)
@@ -101,7 +101,7 @@ def test_definiteness_is_lost_exactly_where_the_dense_matrix_loses_it(kind, seed
     diagonal[soft] = 1 - critical * (1 + 1e-6)
     with pytest.raises(Indefinite) as failure:
         system.factor(diagonal, np.ones_like(diagonal))
-    if kind != "blurred steps":
+    if "spikes" in kind:
         p = failure.value.direction
         assert np.sum((A @ p) ** 2) + p @ (diagonal * p) < 0
 
