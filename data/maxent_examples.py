@@ -60,6 +60,9 @@ class FeatureCase:
         (tops,) = np.nonzero((mean > padded[:-2]) & (mean >= padded[2:]))
         if np.ptp(mean) <= 1e-9 * mean.max():
             return []
+        if self.is_spectrum:
+            # A maximum at zero frequency is a trend, and has no period.
+            tops = tops[tops > 0]
         return tops[np.argsort(-mean[tops])].tolist()
 
     def warnings(self, solution: maxent.Solution) -> list[str]:

@@ -31,7 +31,7 @@ class Settings:
     Attributes:
         t_max: Where a path in time ends. The exact paths run to their own end by default, and the
             iterations to 100 times the time of the first knot.
-        max_knots: The most knots of an exact path, or steps of matching pursuit.
+        max_knots: The most knots of an exact path, steps of matching pursuit, or iterates kept.
         kappa: κ of linearized Bregman.
         max_iterations: The most iterations of linearized Bregman or ISTA.
         rounds: How many lasso problems the Bregman iteration solves on the way to t_max.
@@ -47,6 +47,17 @@ class Settings:
     ista_t: float | None = None
     truth: Vector | None = None
 
+    @classmethod
+    def affordable(cls, problem: Problem, **settings: Any) -> Settings:
+        """Return settings whose limits keep one path to about 100 MB and some seconds."""
+        m, n = problem.shape
+        product = m * n if problem.is_dense else min(m * n, OPERATOR_COST * (m + n))
+        limits = {
+            "max_knots": int(np.clip(MOST_VALUES // (m + n), 10, 1000)),
+            "max_iterations": int(np.clip(MOST_OPERATIONS // product, 100, 100_000)),
+        }
+        return cls(**limits | settings)
+
     def completed(self, reduced: Reduced) -> Settings:
         """Fill in the defaults that depend on the data, as the iterations need them."""
         start = first_time(reduced.A, reduced.b)
@@ -58,10 +69,15 @@ class Settings:
         return replace(self, **{k: v for k, v in defaults.items() if getattr(self, k) is None})
 
 
+# The iterates kept of an iteration: enough for a smooth curve.
+SAMPLES = 200
 # ISTA's default problem keeps entries down to a tenth of the strongest.
 ISTA_TIME = 10.0
 # ISTA is shown for its dense early iterates, so it need not run for long.
 ISTA_ITERATIONS = 5000
+# The budget of `Settings.affordable`: knots times (m + n), and iterations times the cost of a
+# product with A, for which a structured operator is taken to spend this much on each entry.
+MOST_VALUES, MOST_OPERATIONS, OPERATOR_COST = 2_500_000, 4_000_000_000, 50
 
 
 @dataclass(frozen=True)
@@ -87,8 +103,9 @@ def _iss(r: Reduced, s: Settings) -> Knots:
 
 
 def _linearized(r: Reduced, s: Settings) -> Knots:
+    points = min(SAMPLES, s.max_knots or SAMPLES)
     return iterative.stream_linearized(
-        r.A, r.b, kappa=s.kappa, t_max=s.t_max, max_iterations=s.max_iterations
+        r.A, r.b, kappa=s.kappa, t_max=s.t_max, points=points, max_iterations=s.max_iterations
     )
 
 
@@ -109,7 +126,11 @@ def _debiasing(how: str) -> Callable[[Reduced, Settings], Knots]:
 def _ista(r: Reduced, s: Settings) -> Knots:
     iterations = min(checks.count("max_iterations", s.max_iterations), ISTA_ITERATIONS)
     return thresholding.stream_ista(
-        r.A, r.b, checks.positive("ista_t", s.ista_t), iterations=iterations
+        r.A,
+        r.b,
+        checks.positive("ista_t", s.ista_t),
+        iterations=iterations,
+        points=min(SAMPLES, s.max_knots or SAMPLES),
     )
 
 

@@ -143,8 +143,9 @@ class _Plan:
             if knot.t > self.times[-1]:
                 break
             yield None
-        path, test = SparsePath.from_knots(knots, method.between), self.problem
-        return np.array([np.sum(test.residuals(path.at(t))[rows] ** 2) for t in self.times])
+        path = SparsePath.from_knots(knots, method.between)
+        # A problem of the held-out rows alone might not determine the free columns.
+        return np.array([np.sum(self.problem.residuals(path.at(t))[rows] ** 2) for t in self.times])
 
     def choose(self, errors: list[Vector]) -> Stop:
         scores = np.sum(errors, axis=0) / self.problem.shape[0]

@@ -50,7 +50,7 @@ class Features:
         left, values, right = np.linalg.svd(balanced, full_matrices=False)
         kept = values > RANK * values[0]
         self._right, self._values = right[kept], values[kept]
-        self.basis = left[:, kept] * balanced.any(axis=1)[:, None]
+        self.basis = left[:, kept] * balanced.any(axis=1, keepdims=True)
         self.target = self._right @ z / self._values
         if np.linalg.norm(z - (self._right @ z) @ self._right) > CONSISTENT * np.linalg.norm(z):
             raise ValueError(

@@ -1,0 +1,54 @@
+"""Sparse paths as files. Each writer takes the paths by name, and returns the file's bytes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from priorpath.data.case import Case
+from priorpath.data.findings import entry_label
+from priorpath.data.writers.arrays import packed
+from priorpath.data.writers.summary import program
+from priorpath.data.writers.tables import _csv as table_csv
+from priorpath.solver.bregman import SparsePath
+
+NPZ_VERSION = 1
+
+
+def paths_csv(case: Case, paths: Mapping[str, SparsePath]) -> bytes:
+    """Return a table with a row a knot: t, the misfit, and every entry of x and of the dual."""
+    n = case.problem.shape[1]
+    named = case.labels is not None or case.image_shape is not None
+    names = [f"[{j}] {entry_label(case, j)}" if named else f"[{j}]" for j in range(n)]
+    header = ["method", "clock", "t", "support_size", "rms_residual"]
+    header += [symbol + name for symbol in "xp" for name in names]
+
+    def rows() -> Iterator[list[Any]]:
+        for name, path in paths.items():
+            for k, x in enumerate(path.x):
+                size = int(np.count_nonzero(x[case.problem.penalised]))
+                misfit = float(np.sqrt(np.mean(case.problem.residuals(x) ** 2)))
+                dual = [""] * n if path.p is None else path.p[k].tolist()
+                yield [name, path.clock, float(path.t[k]), size, misfit, *x.tolist(), *dual]
+
+    return table_csv(header, rows())
+
+
+def paths_npz(case: Case, paths: Mapping[str, SparsePath]) -> bytes:
+    """Return the arrays NAME_t, NAME_x and NAME_p of each path, with how to read them."""
+    arrays: dict[str, Any] = {
+        "format": "priorpath-sparse-paths",
+        "format_version": NPZ_VERSION,
+        "program": program(),
+        "title": case.title,
+        "methods": list(paths),
+        "data": case.data,
+        "free": case.problem.free,
+        "labels": case.labels,
+        "truth": case.truth,
+    }
+    for name, path in paths.items():
+        arrays |= {f"{name}_{field}": value for field, value in vars(path).items()}
+    return packed({name: value for name, value in arrays.items() if value is not None})
