@@ -12,36 +12,39 @@ import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are lo
 from threadpoolctl import ThreadpoolController
 
 
-class _OneThread:
-    """A context that any number of threads may be inside at once.
+class _Held(threading.local):
+    depth = 0
+    limiter: Any = None
 
-    The limit is process-wide, so the first to enter sets it and the last to leave restores it.
-    A library that is already down to one thread is never touched.
+
+class _OneThread:
+    """A context that any number of threads may be inside at once, to any depth.
+
+    The limit is process-wide for some libraries and per thread for others, and threadpoolctl lets
+    only the thread that set a shared limit lift it. So a thread sets the limit only if it finds a
+    pool in use, and lifts only its own. Where the limit is in place already, nothing is touched.
     """
 
     def __init__(self) -> None:
-        self._libraries: list[Any] | None = None
+        self._blas: Any = None
         self._lock = threading.Lock()
-        self._inside = 0
-        self._restore: list[tuple[Any, int]] = []
+        self._held = _Held()
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._libraries is None:
-                self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
-            if not self._inside:
-                pools = [(library, library.get_num_threads() or 1) for library in self._libraries]
-                self._restore = [(library, size) for library, size in pools if size > 1]
-                for library, _ in self._restore:
-                    library.set_num_threads(1)
-            self._inside += 1
+            if self._blas is None:
+                self._blas = ThreadpoolController().select(user_api="blas")
+            sizes = (library.get_num_threads() or 1 for library in self._blas.lib_controllers)
+            if self._held.limiter is None and any(size > 1 for size in sizes):
+                self._held.limiter = self._blas.limit(limits=1)
+            self._held.depth += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                for library, size in self._restore:
-                    library.set_num_threads(size)
+            self._held.depth -= 1
+            if not self._held.depth and self._held.limiter is not None:
+                self._held.limiter.restore_original_limits()
+                self._held.limiter = None
 
     def _renew_lock(self) -> None:
         # A child must not inherit a lock that another thread of its parent held.

@@ -19,7 +19,7 @@ from priorpath.solver.problem import Problem
 LOCATE_FOLDS_UP_TO = (500, 2000)
 """Folds are located by default if min(m, n) and n are at most these.
 
-Their number and the cost of each both grow with the size, so locating them all is quadratic at best.
+Their number and the cost of each both grow with the size, so the whole is quadratic at best.
 """
 
 # A step has stayed on its branch if the tangent at either end predicts log θ at the other to
@@ -28,7 +28,11 @@ Their number and the cost of each both grow with the size, so locating them all 
 _MOST_ERROR = 0.15
 _AIMED_ERROR = 0.07
 _MOST_MOVE = 0.7
+# After an error beyond this, a fold is looked for before the step is shortened.
+_SUSPECT_ERROR = 0.6
 _CORRECTIONS = 10
+# After a prediction this good, the next is corrected without first solving for the best x.
+_CLOSE_PREDICTION = 0.01
 # The longest step where the energy is not convex, in r and in log ϑ.
 _LONGEST_IN_R = 0.15
 _LONGEST_IN_LOG_VARTHETA = 2.5
@@ -109,10 +113,13 @@ class Follower:
         length = max(length, self._resolution(leg))
         if 1.1 * length < t - self.t:
             t = self.t + (t - self.t) / math.ceil((t - self.t) / length)
-        if self._correct(leg, knot, t):
+        error = self._correct(leg, knot, t)
+        if error <= _MOST_ERROR:
             return
         self._error = math.inf
-        fold = None if self._stop_at_fold else locate_fold(self.model, leg, knot, t)
+        # To stop at a fold takes a minimum just before it, which halving the step provides.
+        suspect = error > _SUSPECT_ERROR and not self._stop_at_fold
+        fold = locate_fold(leg, knot, t) if suspect else None
         if fold is None and t - self.t <= 1.2 * self._resolution(leg):
             fold = Fold((self.t + t) / 2, point, knot.dphi / max(np.abs(knot.dphi).max(), 1e-300))
         if fold is None:
@@ -154,7 +161,7 @@ class Follower:
         value = knot.extrapolate(self._before, t)
         log_xi = log_xi_of(model, psi, value)
         phi = log_xi + model.log_scale(psi)
-        if self._error < 0.01 and psi[0] > 0 and model.mask is None:
+        if self._error < _CLOSE_PREDICTION and psi[0] > 0 and model.mask is None:
             start = Point(model, psi, value * np.exp(0.5 * phi), log_xi)
         else:
             start = model.sweep(psi, phi, knot.point, 1e-3)
@@ -165,51 +172,57 @@ class Follower:
         """Step without asking whether the minimum at the end is on the same branch."""
         psi = leg.at(t)
         if not convex:
-            self._descend(leg, t, knot.point.phi + np.clip((t - self.t) * knot.dphi, -1, 1))
+            self._descend(
+                leg, t, knot.point.phi + np.clip((t - self.t) * knot.dphi, -_MOST_MOVE, _MOST_MOVE)
+            )
             return
         try:
             start, phi = self._predict(knot, psi, t)
         except Indefinite:
             self._descend(leg, t, knot.point.phi)
             return
-        outcome = minimise(self.model, start)
+        outcome = minimise(start)
         self._error = float(np.abs(outcome.point.phi - phi).max())
         self._accept(leg, t, outcome, knot)
 
-    def _correct(self, leg: Leg, knot: Knot, t: float) -> bool:
-        """Predict and correct at t, and accept the result if it is on the same branch."""
+    def _correct(self, leg: Leg, knot: Knot, t: float) -> float:
+        """Predict and correct at t, and accept the result if it is on the same branch.
+
+        Returns the error of the tangents, which is infinite if no minimum was reached.
+        """
         outside, psi = self._convexity < 0, leg.at(t)
         try:
             start, phi = self._predict(knot, psi, t)
-            descent = Descent(self.model, start, strict=True)
+            descent = Descent(start, strict=True)
             for _ in range(_CORRECTIONS):
                 descent.iterate()
                 if descent.converged or descent.stuck:
                     break
                 if descent.size > _MOST_ERROR and (
-                    np.abs((descent.point.phi - phi) * outside).max() > 4 * _MOST_ERROR
+                    np.abs((descent.point.phi - phi) * outside).max() > _SUSPECT_ERROR
                 ):
-                    return False
+                    return math.inf
             outcome = descent.outcome()
             if outcome.factor is None:
-                return False
+                return math.inf
             reached = Knot(t, outcome.point, outcome.factor, leg.velocity(psi))
         except Indefinite:
-            return False
+            return math.inf
         h, move = t - self.t, outcome.point.phi - knot.point.phi
         errors = np.maximum(np.abs(move - h * knot.dphi), np.abs(move - h * reached.dphi))
         error = float((errors * (knot.may_fold(h) | reached.may_fold(-h))).max())
-        if error > _MOST_ERROR:
+        if not error <= _MOST_ERROR:
             self._length = h * max(0.2, math.sqrt(_AIMED_ERROR / error))
-            return False
+            return error
         length = h * min(4.0, math.sqrt(_AIMED_ERROR / max(error, 1e-9)))
         self._length = length if length < h else max(self._length, length)
         self._error = float(np.abs(outcome.point.phi - phi).max())
         self._accept(leg, t, outcome, knot)
         self._knot = reached
-        return True
+        return error
 
     def _pass_fold(self, leg: Leg, fold: Fold, t_sample: float) -> None:
+        self._note_zone(leg, fold.t, Outcome(fold.point, True))
         entry = int(np.argmax(np.abs(fold.direction) * self.model.penalised))
         self.events.append(Event("fold", fold.t, leg.at(fold.t), entry))
         if self._stop_at_fold:
@@ -227,20 +240,21 @@ class Follower:
         except Indefinite:
             start = self.model.settle(psi, near.x)
         self.predicted_energy = start.energy
-        outcome = minimise(self.model, start)
+        outcome = minimise(start)
         self._error = math.inf
         self._accept(leg, t, outcome, None)
 
     def _accept(self, leg: Leg, t: float, outcome: Outcome, before: Knot | None) -> None:
-        convexity = outcome.point.convexity()
-        if outcome.point.psi[0] < 1 and self._convexity.min() > 0 >= convexity.min():
-            self._report_leaving(leg, t, outcome)
-        self.t, self.outcome, self._convexity = t, outcome, convexity
+        self._note_zone(leg, t, outcome)
+        self.t, self.outcome = t, outcome
         self._knot, self._before = None, before
         self.steps += 1
 
-    def _report_leaving(self, leg: Leg, t: float, outcome: Outcome) -> None:
-        end = outcome.point
-        if self._locate_folds and not leg.is_jump and outcome.converged:
-            t, end = locate_zone_exit(leg, self.t, self.outcome.point, t, end)
-        self.events.append(Event("nonconvex", t, leg.at(t), int(np.argmin(end.convexity()))))
+    def _note_zone(self, leg: Leg, t: float, outcome: Outcome) -> None:
+        """Report an exit from the convex zone between the current point and this one."""
+        was_inside, point = self._convexity.min() > 0, outcome.point
+        self._convexity = point.convexity()
+        if was_inside and self._convexity.min() <= 0:
+            if self._locate_folds and not leg.is_jump and outcome.converged:
+                t, point = locate_zone_exit(leg, self.t, self.outcome.point, t, point)
+            self.events.append(Event("nonconvex", t, leg.at(t), int(np.argmin(point.convexity()))))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from priorpath.solver.arrays import Psi, Vector
-from priorpath.solver.hierarchical.energy import Model, Point
+from priorpath.solver.hierarchical.energy import Point
 from priorpath.solver.hierarchical.linear import Indefinite
 from priorpath.solver.hierarchical.newton import minimise
 from priorpath.solver.hierarchical.predictor import Knot
@@ -38,10 +38,11 @@ class Fold:
     direction: Vector
 
 
-def locate_fold(model: Model, leg: Leg, knot: Knot, t_most: float) -> Fold | None:
+def locate_fold(leg: Leg, knot: Knot, t_most: float) -> Fold | None:
     """Return the fold that ends the knot's branch before `t_most`, if one is found nearby."""
-    point, t = knot.point, knot.t
-    outside = point.convexity() < 0
+    model, point, t = knot.point.model, knot.point, knot.t
+    # An entry that switches on leaves its zone only just before its fold, so look well ahead.
+    outside = knot.may_fold(3 * (t_most - t))
     if not outside.any():
         return None
     j = int(np.argmax(np.abs(knot.dphi) * outside))
@@ -92,7 +93,7 @@ def locate_zone_exit(
         share = min(max(share, edge), 1 - edge)
         t = t_in + share * (t_out - t_in)
         start = model.settle(leg.at(t), inside.x + share * (outside.x - inside.x))
-        point = minimise(model, start).point
+        point = minimise(start).point
         convexity = point.convexity()
         left = bool(convexity.min() <= 0)
         if left:

@@ -72,7 +72,7 @@ def stream(
             if start is None:
                 outcome = accelerated_ias(model, cold_start(model, psi))
             else:
-                outcome = minimise(model, model.settle(psi, np.array(start.x, dtype=float)))
+                outcome = minimise(model.settle(psi, np.array(start.x, dtype=float)))
             snapshot = recorder.snapshot(0.0, outcome, started)
             walker = (
                 Follower(model, outcome, locating, stop_at_fold)

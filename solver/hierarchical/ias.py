@@ -64,10 +64,10 @@ def iterate_ias(
         else:
             point = model.sweep(point.psi, point.phi, point)
         watch(point)
-        change = np.abs(point.phi - previous.phi).max()
+        change = np.abs((point.phi - previous.phi) * model.penalised).max()
         if not change > prompt:
-            outcome = assess(model, point)
+            outcome = assess(point)
             if outcome.converged or inexact or not change > _STALLED:
                 return outcome
             prompt = change / 2
-    return assess(model, point)
+    return assess(point)

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from priorpath.solver.arrays import Vector
-from priorpath.solver.hierarchical.energy import Model, Point
+from priorpath.solver.hierarchical.energy import Point
 from priorpath.solver.hierarchical.linear import Factor, Indefinite
 from priorpath.solver.hierarchical.search import leave_saddle, search
 
@@ -93,10 +93,10 @@ def newton_step(
     return Step(dx, dphi, size, float(downhill.dot(dx)))
 
 
-def assess(model: Model, point: Point) -> Outcome:
+def assess(point: Point) -> Outcome:
     """Judge a point as it stands: is its Hessian positive definite, and its Newton step tiny?"""
     try:
-        factor = model.hessian(point)
+        factor = point.model.hessian(point)
         step = newton_step(point, factor, tolerance=1e-4)
         converged = _is_last(step, point, factor, TOLERANCE)
         if converged:
@@ -115,8 +115,8 @@ class Descent:
         size: That of the latest step.
     """
 
-    def __init__(self, model: Model, point: Point, strict: bool = False) -> None:
-        self.model, self.point, self._strict = model, point, strict
+    def __init__(self, point: Point, strict: bool = False) -> None:
+        self.model, self.point, self._strict = point.model, point, strict
         self.converged = False
         self.stuck = False
         self.size = 0.0
@@ -226,13 +226,12 @@ def _damped(point: Point, curvature: Vector, damping: float) -> Vector:
 
 
 def minimise(
-    model: Model,
     point: Point,
     most_iterations: int = MOST_ITERATIONS,
     watch: Callable[[Point], object] | None = None,
 ) -> Outcome:
     """Descend to a local minimum from a point whose θ is best for its x."""
-    descent = Descent(model, point)
+    descent = Descent(point)
     try:
         for _ in range(most_iterations):
             descent.iterate()

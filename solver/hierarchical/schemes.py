@@ -44,7 +44,7 @@ class OneStepScheme:
         if not (math.isfinite(point.energy) and np.isfinite(point.c).all()):
             point = held
         with model.booking("diagnostics"):
-            self.outcome = assess(model, point)
+            self.outcome = assess(point)
         if point.psi[0] < 1 and last.convexity().min() > 0 >= point.convexity().min():
             self.events.append(Event("nonconvex", t, psi, int(np.argmin(point.convexity()))))
         self.t = t
@@ -71,6 +71,6 @@ class OneStepScheme:
         if self._scheme != "predictor-newton":
             return point
         # A Newton step straight after the Euler step diverges; after the sweep it does not.
-        descent = Descent(self.model, point)
+        descent = Descent(point)
         descent.iterate()
         return descent.point

@@ -107,7 +107,7 @@ def accelerated_ias(
             watch(point, "ias")
     except Indefinite:
         return Outcome(point, False)
-    return minimise(model, point, most_iterations - sweeps, lambda found: watch(found, "newton"))
+    return minimise(point, most_iterations - sweeps, lambda found: watch(found, "newton"))
 
 
 class _Log:

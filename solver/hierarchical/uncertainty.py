@@ -9,6 +9,7 @@ from priorpath.solver import checks
 from priorpath.solver.arrays import Matrix, Vector
 from priorpath.solver.hierarchical.energy import Model, Point
 from priorpath.solver.hierarchical.linear import Factor, Indefinite, linear_system
+from priorpath.solver.hierarchical.newton import TOLERANCE, newton_step
 from priorpath.solver.hierarchical.predictor import tangent
 from priorpath.solver.hierarchical.prior import check_psi
 from priorpath.solver.hierarchical.recorder import check_problem, numerics
@@ -20,6 +21,8 @@ from priorpath.solver.problem import Problem
 _MOST_DIRECT_WORK = 1e8
 _MOST_ITERATIVE_WORK = 1e7
 _SOLVE_TOLERANCE = 1e-9
+# A Newton step this long shows that the snapshot belongs to another problem.
+_OFF_MINIMUM = 100 * TOLERANCE
 
 
 def laplace_std(
@@ -33,8 +36,8 @@ def laplace_std(
     Args:
         signal_map: A (k, n) matrix or operator S. The result is then for the k entries of S x,
             from the full covariance.
-        entries: Only these entries of the result. Without structure in A each costs one solve, so
-            a very large problem is refused unless a few are chosen, such as the support.
+        entries: Only these entries of the result. On a matrix-free problem each costs one solve,
+            so a large one is refused unless a few are chosen, such as the support.
     """
     n = check_problem(problem).shape[1]
     if signal_map is not None:
@@ -90,6 +93,9 @@ def _at_minimum(problem: Problem, snapshot: Snapshot) -> tuple[Model, Point, Fac
     try:
         factor = model.hessian(point)
         factor.certify()
+        step = newton_step(point, factor)
     except Indefinite as error:
         raise refusal from error
+    if not step.size < _OFF_MINIMUM:
+        raise refusal
     return model, point, factor

@@ -3,6 +3,9 @@
 LAPACK is called directly, since at a hundred unknowns SciPy's wrappers cost as much as the work.
 """
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from scipy.linalg import qr
 from scipy.linalg.blas import dsyrk, dtrsm, dtrsv
@@ -17,6 +20,7 @@ from priorpath.solver.problem import Problem
 _STIFF = 1e13
 # Woodbury's formula loses about ‖a_j‖²/d_j to cancellation; columns beyond this stay out of it.
 _CANCELLATION = 1e6
+_BLOCK = 256
 
 
 def dense_system(problem: Problem) -> LinearSystem:
@@ -50,6 +54,19 @@ def _solve(lower: Matrix, rhs: Vector) -> Vector:
     return dtrsv(lower, dtrsv(lower, rhs, 1, 0, 1, 0), 1, 0, 1, 1, 0, 1)
 
 
+def _inverse_squares(lower: Matrix, columns: Matrix) -> Vector:
+    """Return sᵀ(L Lᵀ)⁻¹s for each column s."""
+    return (dtrsm(1.0, lower, columns, lower=1) ** 2).sum(axis=0)
+
+
+def _row_blocks(signal_map: Any, n: int) -> Iterator[Matrix]:
+    """Yield the rows of an operator, or of the identity, as the columns of small dense blocks."""
+    size = n if signal_map is None else signal_map.shape[0]
+    for first in range(0, size, _BLOCK):
+        units = np.eye(size, min(_BLOCK, size - first), -first)
+        yield units if signal_map is None else signal_map.rmatmat(units)
+
+
 class _Triangular(Factor):
     """H = L Lᵀ."""
 
@@ -58,6 +75,10 @@ class _Triangular(Factor):
 
     def solve(self, rhs: Vector, guess: Vector | None = None, tolerance: float = 0.0) -> Vector:
         return _solve(self._lower, rhs)
+
+    def inverse_diagonal(self, signal_map: Any = None) -> Vector:
+        blocks = _row_blocks(signal_map, len(self._lower))
+        return np.concatenate([_inverse_squares(self._lower, rows) for rows in blocks])
 
 
 class SquareSystem(LinearSystem):
@@ -148,3 +169,15 @@ class _Eliminated(Factor):
         if self._schur is not None:
             solution[kept] = on_kept
         return solution
+
+    def inverse_diagonal(self, signal_map: Any = None) -> Vector:
+        blocks = _row_blocks(signal_map, self._inverse.size)
+        return np.concatenate([self._quadratic_forms(rows) for rows in blocks])
+
+    def _quadratic_forms(self, rows: Matrix) -> Vector:
+        half = dtrsm(1.0, self._outer, self._A @ (self._inverse[:, None] * rows), lower=1)
+        forms = self._inverse @ rows**2 - (half**2).sum(axis=0)
+        if self._schur is not None:
+            kept, coupling, inner = self._schur
+            forms += _inverse_squares(inner, rows[kept] - coupling.T @ half)
+        return forms
