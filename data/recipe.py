@@ -59,7 +59,7 @@ def _reading(label: str, hint: str, type: str, *choices: str, default: Any = Non
 class Recipe:
     """How to read the files, and which problem to make of them. None means "work it out"."""
 
-    model: Kind = _setting(
+    model: Kind = _setting(  # noqa: RUF009 (a field, with a constant default)
         "Kind of problem", "what is sparse", "choice", "model", choices=MODELS, default="steps"
     )
 
@@ -130,21 +130,36 @@ class Recipe:
         "Noise σ", "the noise's standard deviation, in the data's units", "positive", "model"
     )
     counts: bool = _setting(
-        "Counts", "the data are counts, so σ = √count", "flag", "model",
-        ("steps", "spikes", "image"), default=False,
-    )  # fmt: skip
-    kernel: str | None = _setting(
-        "Shape", "the shape of a peak", "choice", "model", ("spikes",),
-        ("gaussian", "lorentzian", "exponential"),
-    )  # fmt: skip
-    width: float | None = _setting(
-        "Width", "full width at half maximum of a peak, blur or PSF, in the axis's units", "positive", "model",
+        "Counts",
+        "the data are counts, so σ = √count",
+        "flag",
+        "model",
         ("steps", "spikes", "image"),
-    )  # fmt: skip
+        default=False,
+    )
+    kernel: str | None = _setting(
+        "Shape",
+        "the shape of a peak",
+        "choice",
+        "model",
+        ("spikes",),
+        ("gaussian", "lorentzian", "exponential"),
+    )
+    width: float | None = _setting(
+        "Width",
+        "full width at half maximum of a peak, blur or PSF, in the axis's units",
+        "positive",
+        "model",
+        ("steps", "spikes", "image"),
+    )
     baseline: str | None = _setting(
-        "Baseline", "what lies under the peaks or the sources", "choice", "model",
-        ("spikes", "image"), ("none", "constant", "linear", "smooth"),
-    )  # fmt: skip
+        "Baseline",
+        "what lies under the peaks or the sources",
+        "choice",
+        "model",
+        ("spikes", "image"),
+        ("none", "constant", "linear", "smooth"),
+    )
 
     def __post_init__(self) -> None:
         for name, setting in SETTINGS.items():

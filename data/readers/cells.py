@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,13 +12,17 @@ import numpy as np
 
 from priorpath.data.readers import numbers
 from priorpath.data.readers.contents import Column, Reading, quoted
-from priorpath.data.readers.dates import is_clock, is_date, read_clock, read_dates
+from priorpath.data.readers.dates import is_clock, is_date, read_clock, read_dates, serial_dates
+from priorpath.data.readers.names import bare
 from priorpath.data.recipe import Recipe
 from priorpath.solver.arrays import Vector
 
 Item = TypeVar("Item")
 
 _SAMPLE = 200
+_CALLED_DATE = re.compile(r"date(?: ?time)?|datum|fecha")
+# 1954 to 2036. Modified Julian dates since 1995 lie above it.
+_SERIAL_DAYS = (20_000, 50_000)
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999.9, -99.99, -999.25)
 
 
@@ -54,7 +59,7 @@ def type_columns(
         column = Column(name, "text", np.broadcast_to(np.nan, len(cells)), cells)
         if kind == "number":
             column = _numbers(column, cells, lines, recipe.decimal or mark, shared, reading)
-            column = _without_sentinels(column, markers)
+            column = _numbered_dates(_without_sentinels(column, markers))
         elif kind == "date":
             column = _dates(column, cells, lines, recipe.dates, reading)
         elif kind == "clock":
@@ -101,8 +106,9 @@ def _numbers(
         if mark is None:
             return replace(
                 column,
-                fault=f"Line {lines[place]}, column {quoted(column.name)}: {quoted(example)} may be "
-                f"{both.point:g} (--decimal point) or {both.comma:g} (--decimal comma). Say which.",
+                fault=f"Line {lines[place]}, column {quoted(column.name)}: {quoted(example)} may "
+                f"be {both.point:g} (--decimal point) or {both.comma:g} (--decimal comma). "
+                "Say which.",
             )
         reading.decimal = reading.decimal or mark
         if "," in example or mark == "comma" or (not shared and reading.delimiter == "semicolon"):
@@ -166,6 +172,29 @@ def _without_sentinels(column: Column, markers: set[str]) -> Column:
                 "value. If it does here, list it under --missing.",
             )
     return replace(column, values=values, notes=notes)
+
+
+def _numbered_dates(column: Column) -> Column:
+    """Read a column called "date" that holds 20240131, or a spreadsheet's count of days."""
+    known = column.values[np.isfinite(column.values)]
+    if column.fault or not known.size or not _CALLED_DATE.fullmatch(bare(column.name)):
+        return column
+    if (known % 1 == 0).all() and known.min() > 1e7 and known.max() < 3e7:
+        digits = [f"{value:.0f}" for value in column.values]
+        texts = ["" if d == "nan" else f"{d[:4]}-{d[4:6]}-{d[6:]}" for d in digits]
+        dates, notes = read_dates(texts, None), column.notes
+    elif _SERIAL_DAYS[0] < known.min() and known.max() < _SERIAL_DAYS[1]:
+        dates = serial_dates(column.values)
+        first = int(np.isfinite(column.values).argmax())
+        notes = (
+            f"Column {quoted(column.name)} was read as a spreadsheet's dates: "
+            f"{column.label(first)} is {dates.labels[first]}.",
+        )
+    else:
+        return column
+    if np.isfinite(dates.values).sum() < known.size:
+        return column
+    return replace(column, kind="date", values=dates.values, cells=dates.labels, notes=notes)
 
 
 def _dates(

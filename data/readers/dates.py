@@ -26,6 +26,7 @@ _SHORT_WORDED = re.compile(rf"(\d\d?[- ]{_MONTH}[- ])(\d\d)({_TAIL})", re.I)
 _CLOCK_TIME = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?(?: ?([ap])m)?", re.I)
 
 _DAY = 86_400
+_SERIAL_OF_1970 = 25_569
 # Months of 28 and 31 days count as evenly spaced.
 _EVEN = 1.15
 _LAST_SHORT_YEAR = 2049
@@ -96,12 +97,21 @@ def read_dates(cells: Sequence[str], order: str | None) -> Dates:
     if len(even) == 1:
         orders = even
     elif (
-        "year-first" in orders[1:] and found[0][2] == "/" and not _is_sorted(readings["year-first"])
+        "year-first" in orders[1:]
+        and found[0][2] == "/"
+        and any(_is_sorted(readings[name]) for name in orders[:-1])
     ):
+        # With slashes, a short year seldom comes first.
         orders.remove("year-first")
     values = readings[orders[0]]
     agree = all(np.array_equal(values, readings[name], equal_nan=True) for name in orders)
     return Dates(values, _labels(cells, values), orders[0], () if agree else tuple(orders), short)
+
+
+def serial_dates(days: Vector) -> Dates:
+    """Read a spreadsheet's count of days, to the nearest second."""
+    values = np.round((days - _SERIAL_OF_1970) * _DAY) * 1000
+    return Dates(values, _labels([""] * days.size, values))
 
 
 def _gaps(values: Vector) -> Vector:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
@@ -23,7 +23,7 @@ _WORD = re.compile(r'"([^"]*)"(?=\s|$)|([^ \t]+(?: [(\[][^\d\s][^()\[\]]{0,30}[)
 _SAMPLE_CELLS = 4000
 _SAMPLE_CHARACTERS = 20_000
 # Odd lines in a title move a delimiter's score by less than this share.
-_TIE = 0.95
+_TIE = 0.9
 # Room for a title, comments and blank lines in a file that has the most rows allowed.
 _MOST_LINES = 3 * limits.ROWS
 
@@ -127,10 +127,13 @@ class _Trial:
     def __init__(self, delimiter: str, sample: Sequence[str], top: Sequence[str]) -> None:
         self.delimiter = delimiter
         rows = [_split_line(line, delimiter) for line in sample]
-        scores: Counter[int] = Counter()
+        scores: dict[int, float] = defaultdict(float)
         for cells in rows:
-            scores[len(cells)] += sum(sum(map(str.isalnum, c)) for c in cells if is_value(c))
-        self.width, self.score = scores.most_common(1)[0]
+            sizes = [sum(map(str.isalnum, cell)) for cell in cells]
+            read = sum(size for size, cell in zip(sizes, cells, strict=True) if is_value(cell))
+            # A number in a sentence counts for less than one in a row of numbers.
+            scores[len(cells)] += read**2 / max(sum(sizes), 1)
+        self.width, self.score = max(scores.items(), key=lambda item: item[1])
         self.rows = [row for row in rows if len(row) == self.width and any(map(is_value, row))]
         self._top = top
 
@@ -172,7 +175,7 @@ def _choose_delimiter(lines: Sequence[str], decimal: str | None) -> str:
         return _ONE_COLUMN
     best = max(trial.score for trial in trials)
     # A few rows that lack their last value must not turn 1871,1120 into one number.
-    if single.score > 2 * best:
+    if single.score > 3 * best:
         return _ONE_COLUMN
     trials = [trial for trial in trials if trial.score >= _TIE * best]
     if trials[0].delimiter in names[:3]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from priorpath.data.readers import limits
 from priorpath.data.readers.contents import Column, listed, quoted
-from priorpath.data.readers.names import folded
+from priorpath.data.readers.names import folded, tidy
 from priorpath.data.readers.selection import find_column, is_identifier, numeric
 from priorpath.data.recipe import Recipe
 
@@ -106,7 +106,7 @@ def _encoded(column: Column, notes: list[str]) -> list[Column]:
         )
     cells = column.cells or ()
     keys = [folded(cell) for cell in cells]
-    written = dict(zip(reversed(keys), reversed(cells), strict=True))
+    written = dict(zip(reversed(keys), map(tidy, reversed(cells)), strict=True))
     levels = sorted(counts)
     numbers = {level: number for number, level in enumerate(levels)}
     codes = np.array([numbers.get(key, np.nan) for key in keys], dtype=float)

@@ -17,6 +17,8 @@ _TOTAL = re.compile(
     r"|median|min(?:imum)?|max(?:imum)?|std(?:ev)?|sd|count|итого|合计|合計)\b.{0,12}",
     re.I,
 )
+# In a single column, "about 8.5" and "<5" are slips in the data; "Flow 2020" is a name.
+_SLIP = re.compile(r"[<>~≈] ?-?\d\S*|(?i:about|approx\.?|ca?\.) ?-?\d\S*|-?\d+[.,]\d+ ?\D{1,8}")
 _SAMPLE_CELLS = 5000
 # Settings above a table may look like data, but there are few of them.
 _MOST_SETTINGS = 60
@@ -85,6 +87,8 @@ class Profile:
             # A title has one cell, or is padded with empty ones; a gap is written as NA or so.
             texts = sum(map(self.is_text, row.cells))
             return values > 0 or not texts or any(c and not self.is_text(c) for c in row.cells)
+        if self.width == 1:
+            return _SLIP.fullmatch(lead) is not None
         if not values or len(row.cells) < self.width:
             return False
         if self.first in self.numeric:
@@ -123,8 +127,13 @@ def _find_start(rows: Sequence[Row], profile: Profile, recipe: Recipe, reading: 
         ):
             break
         start -= 1
-    if recipe.header == "no" or _is_headed(rows, start, profile):
+    if recipe.header == "no":
         return start
+    if _is_headed(rows, start, profile):
+        # Dashes under the names are a row of units where there are none.
+        return start + all(
+            cell in ("-", "") for cell in rows[start].cells if not profile.is_text(cell)
+        ) * ("-" in rows[start].cells)
     if recipe.header == "yes":
         return start + 1 if not start or profile.width > len(rows[start - 1].cells) + 1 else start
     if _is_numbered_header(rows[start : start + 20], profile, reading):

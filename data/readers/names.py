@@ -6,7 +6,11 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from priorpath.data.readers.contents import listed, quoted
+from priorpath.data.readers.contents import listed, printable, quoted
+
+
+def tidy(name: str) -> str:
+    return " ".join(printable(unicodedata.normalize("NFC", name)).split())[:200]
 
 
 def folded(name: str) -> str:

@@ -22,7 +22,8 @@ MISSING = frozenset(
 
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _POINT = re.compile(
-    rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[, ']\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}"
+    r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[, ']\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})"
+    rf"(?:\.\d*)?|\.\d+){_EXPONENT}"
 )
 _COMMA = re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?|,\d+){_EXPONENT}")
 _FROM_POINT = str.maketrans("dD", "ee", ", '")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,11 +17,11 @@ from priorpath.data.readers.contents import (
     Reading,
     Row,
     counted,
-    printable,
     quoted,
 )
 from priorpath.data.readers.dates import is_clock, is_date
 from priorpath.data.readers.layout import find_layout
+from priorpath.data.readers.names import tidy
 from priorpath.data.readers.numbers import spell
 from priorpath.data.recipe import Recipe
 
@@ -46,6 +45,10 @@ def build_table(
     if _is_one_line_of_values(rows):
         rows = [Row(rows[-1].line, [cell]) for cell in rows[-1].cells]
     limits.check_count(max(len(row.cells) for row in rows), limits.COLUMNS, "columns")
+    first = rows[0]
+    commented = _commented_header(comments, first.line, len(first.cells))
+    if recipe.header == "yes" and commented and any(map(is_value, first.cells)):
+        recipe = recipe.replace(header=None)
     layout = find_layout(rows, recipe, reading)
     body = rows[layout.start : layout.end]
     limits.check_count(len(body), limits.ROWS, "rows")
@@ -219,7 +222,7 @@ def _columns(
 ) -> list[Column]:
     texts: list[Sequence[str]] = list(zip(*(row.cells for row in body), strict=True))
     titles = [
-        [_tidy(row.cells[j]) if j < len(row.cells) else "" for row in headers] or [""]
+        [tidy(row.cells[j]) if j < len(row.cells) else "" for row in headers] or [""]
         for j in range(len(texts))
     ]
     kept = [j for j, cells in enumerate(texts) if titles[j][0] or any(cells)]
@@ -241,10 +244,6 @@ def _columns(
         replace(column, named=bool(title[0]), aliases=tuple(filter(None, title[1:])))
         for column, title in zip(columns, titles, strict=True)
     ]
-
-
-def _tidy(name: str) -> str:
-    return " ".join(printable(unicodedata.normalize("NFC", name)).split())[:200]
 
 
 def unique_names(names: Sequence[str]) -> list[str]:

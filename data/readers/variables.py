@@ -51,7 +51,7 @@ def pick(
     fits: Callable[[Any], bool],
     option: str,
 ) -> str | None:
-    """Name the variable that was asked for, else one with a usual name, else the only one that fits."""
+    """Name the variable asked for, else one with a usual name, else the only one that fits."""
     names = list(variables)
     if wanted is not None:
         return names[find_name(wanted, names, "variable", option)]
@@ -62,10 +62,8 @@ def pick(
                 if spelled(name.rpartition(".")[2]) == spelled(candidate):
                     return name
     if len(fitting) > 1:
-        raise ValueError(
-            f"Several variables could serve: {describe_variables({n: variables[n] for n in fitting})}. "
-            f"Choose one with {option}."
-        )
+        rivals = describe_variables({name: variables[name] for name in fitting})
+        raise ValueError(f"Several variables could serve: {rivals}. Choose one with {option}.")
     return fitting[0] if fitting else None
 
 
