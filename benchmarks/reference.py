@@ -111,7 +111,7 @@ def _ias(path: Path, most_sweeps: int) -> str:
 
 
 def _lbfgs(path: Path, most_evaluations: int) -> str:
-    """Run L-BFGS-B at each sample from the path's last point, until it is as close as the rule asks.
+    """Run L-BFGS-B at each sample from the path's last point, to the accuracy of the rule.
 
     It gets every help: θ is eliminated, x is scaled by √θ, and it is told when it has arrived.
     """

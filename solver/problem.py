@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import solve_triangular
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from priorpath.solver import checks
@@ -130,7 +131,7 @@ class Problem:
 
     def fit_free(self, y: Vector) -> Vector:
         """Return the least-squares coefficients of the free columns for a whitened vector."""
-        return np.linalg.solve(self._free_triangle, y @ self._free_basis)
+        return solve_triangular(self._free_triangle, y @ self._free_basis, check_finite=False)
 
     def columns(self, indices: Any) -> Matrix:
         """Return some columns of the whitened A, as a dense (m, k) array."""

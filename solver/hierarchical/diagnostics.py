@@ -28,7 +28,7 @@ _LEAST_STEPS = 6
 # A direct back end brackets the margin to this, or to a thousandth of it if that is less.
 _MARGIN_ERROR = 2e-6
 # Once this many steps have not resolved a cluster, a shifted factorisation is the quicker way.
-_STEPS_BEFORE_SHIFT = 14
+_STEPS_BEFORE_SHIFT = 11
 _MOST_SHIFTS = 20
 # The ratio within which the smallest eigenvalue is bracketed.
 _BRACKET = 1.02
@@ -145,9 +145,10 @@ class _Spectrum:
             solution = factor.solve(scaled[:n] + scaled[n:], None, self._tolerance)
             return (spread * solution).ravel() + diagonal * z
 
-        high, ratio = 1 / self._extreme(multiply, 2 * n), _BRACKET
         if not self._model.system.direct:
-            return high
+            return 1 / self._extreme(multiply, 2 * n)
+        found = self._top(multiply, 2 * n, _BRACKET - 1, _STEPS_BEFORE_SHIFT)[0]
+        high, ratio = 1 / found, _BRACKET
         for _ in range(_MOST_SHIFTS):
             if not self._all_above(high / ratio):
                 high, ratio = high / ratio, ratio * ratio

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -74,7 +76,7 @@ def test_events_do_not_depend_on_the_points(paper_problem, waypoints, spacing):
 
 def test_events_arrive_with_the_snapshot_that_follows_them(paper_path):
     assert paper_path.events
-    for before, after in zip(paper_path, paper_path[1:], strict=False):
+    for before, after in pairwise(paper_path):
         assert all(before.t < event.t <= after.t for event in after.events)
 
 
