@@ -46,7 +46,7 @@ def plot_theme(dark: bool, presenter: bool) -> Any:
     return Theme(
         json={
             "attrs": {
-                "Plot": {**backed, "border_fill_color": paper, "outline_line_color": rule},
+                "Plot": {**backed, "border_fill_color": None, "outline_line_color": rule},
                 "Axis": axis,
                 "Grid": {"grid_line_color": rule},
                 "Title": {**text("", large, ink), "text_font_style": "bold", "standoff": 4},

@@ -1,0 +1,52 @@
+"""What the Export menu offers of the hierarchical paths."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from priorpath.app.study import Study
+
+
+@dataclass(frozen=True)
+class Export:
+    """One line of the menu. `make` runs in the worker, so it must hold all that it needs."""
+
+    label: str
+    filename: str
+    make: Callable[[], bytes]
+
+
+def path_exports(study: Study) -> list[Export]:
+    """Offer the paths that are whole. A preview or a stopped path is not a result."""
+    paths = {name: trace.path() for name, trace in study.current().items() if trace.final}
+    if not paths:
+        return []
+    from priorpath.data.writers import path_csv, path_npz, path_script
+
+    case, t = study.case, study.workspace.cursor
+
+    def figure(format: str) -> bytes:
+        from priorpath.app.figures import figure_file
+
+        return figure_file(case, paths, format=format, t=t)
+
+    def report() -> bytes:
+        from priorpath.app.report import html_report
+
+        return html_report(case, paths)
+
+    writers = (("CSV", "csv", path_csv), ("NPZ", "npz", path_npz), ("a script", "py", path_script))
+    return [
+        *(
+            Export(f"Path {name} as {kind}", f"path_{name}.{suffix}", partial(write, case, path))
+            for name, path in paths.items()
+            for kind, suffix, write in writers
+        ),
+        Export("Figure as SVG", "figure.svg", partial(figure, "svg")),
+        Export("Figure as PNG", "figure.png", partial(figure, "png")),
+        Export("Report as HTML", "report.html", report),
+    ]

@@ -1,0 +1,88 @@
+"""The mailbox between a worker and its page."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from typing import Any
+
+from priorpath.app.jobs.job import Job, Update
+
+PATIENCE_SECONDS = 1.0
+"""How long to wait for word that the browser has painted. A hidden tab never paints."""
+
+
+class Mailbox:
+    """Keeps the latest update of each slot, and hands them over on the document's own thread.
+
+    After a delivery it waits for `painted`, so that it never sends faster than the browser draws.
+
+    Args:
+        document: The tab's Bokeh document.
+        batch: A context in which changes travel together and failures become a notice.
+        on_sent: Called at the end of each delivery, inside the batch.
+    """
+
+    def __init__(
+        self,
+        document: Any,
+        batch: Callable[[], AbstractContextManager[None]],
+        on_sent: Callable[[], None],
+    ) -> None:
+        self._document, self._batch, self._on_sent = document, batch, on_sent
+        self._mail: dict[str, tuple[Job, Update]] = {}
+        self._lock = threading.Lock()
+        self._scheduled = False
+        self._timer_set = False
+        self._blocked_until = 0.0
+
+    @property
+    def empty(self) -> bool:
+        return not self._mail
+
+    def post(self, job: Job, update: Update) -> None:
+        """Leave an update, from any thread."""
+        with self._lock:
+            if job.cancelled:
+                return
+            self._mail[job.slot] = (job, update)
+            if self._scheduled:
+                return
+            self._scheduled = True
+        # A document whose tab has closed has lost its attributes.
+        with suppress(AttributeError):
+            self._document.add_next_tick_callback(self._flush)
+
+    def painted(self) -> None:
+        self._blocked_until = 0.0
+        self._flush()
+
+    def _on_timer(self) -> None:
+        self._timer_set = False
+        self._flush()
+
+    def _flush(self) -> None:
+        wait = self._blocked_until - time.monotonic()
+        with self._lock:
+            self._scheduled = False
+            if not self._mail:
+                return
+            mail: dict[str, tuple[Job, Update]] = {}
+            if wait <= 0:
+                mail, self._mail = self._mail, mail
+        if mail:
+            self._deliver(mail)
+        elif not self._timer_set:
+            self._timer_set = True
+            self._document.add_timeout_callback(self._on_timer, 1000 * wait)
+
+    def _deliver(self, mail: dict[str, tuple[Job, Update]]) -> None:
+        self._blocked_until = time.monotonic() + PATIENCE_SECONDS
+        with self._batch():
+            for job, update in mail.values():
+                if not job.cancelled:
+                    with self._batch():
+                        job.deliver(update)
+            self._on_sent()

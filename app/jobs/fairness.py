@@ -1,0 +1,66 @@
+"""How the workers of one process share its interpreter."""
+
+from __future__ import annotations
+
+import threading
+import time
+
+from priorpath.app import limits
+from priorpath.app.jobs.job import Job, Urgency
+
+QUICK_SECONDS = 0.5
+"""Someone is waiting for a job that has cost less than this. Longer jobs give way to it."""
+
+GIVE_WAY = 9.0
+"""A long job rests at most this many times as long as it ran, so it keeps a tenth of its speed."""
+
+
+class Crowd:
+    """Lets quick jobs go first, and admits background jobs in turn."""
+
+    def __init__(self, background_jobs: int = limits.BACKGROUND_JOBS) -> None:
+        self._places = background_jobs
+        self._queue: list[object] = []
+        self._running: set[Job] = set()
+        self._changed = threading.Condition()
+
+    def arrive(self, job: Job) -> None:
+        with self._changed:
+            self._running.add(job)
+
+    def depart(self, job: Job) -> None:
+        with self._changed:
+            self._running.discard(job)
+            self._changed.notify_all()
+
+    def give_way(self, job: Job, ran: float) -> None:
+        """Rest while quick jobs run, if this one is long. It has just run for `ran` seconds."""
+        if job.urgency < Urgency.BACKGROUND and job.seconds < QUICK_SECONDS:
+            return
+        with self._changed:
+            self._changed.wait_for(
+                lambda: job.cancelled or not any(_quick(o) for o in self._running if o is not job),
+                timeout=min(GIVE_WAY * ran, 1.0),
+            )
+
+    def admit(self, worker: object, patience: float) -> bool:
+        """Queue for a background turn, and say whether it has come. `dismiss` ends it."""
+        with self._changed:
+            if worker not in self._queue:
+                self._queue.append(worker)
+            return self._changed.wait_for(lambda: worker in self._queue[: self._places], patience)
+
+    def dismiss(self, worker: object) -> None:
+        with self._changed:
+            if worker in self._queue:
+                self._queue.remove(worker)
+                self._changed.notify_all()
+
+
+def _quick(job: Job) -> bool:
+    # `seconds` grows only between items, so the age bounds a job that is stuck inside one.
+    young = time.monotonic() - job.submitted < 4 * QUICK_SECONDS
+    return job.urgency < Urgency.BACKGROUND and job.seconds < QUICK_SECONDS and young
+
+
+CROWD = Crowd()

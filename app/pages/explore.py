@@ -1,0 +1,77 @@
+"""Drag waypoints, and watch up to three paths."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from priorpath.app.pages.base import Page
+from priorpath.app.ui import Box, Choice, Html, Settings, Toggle
+from priorpath.app.views.columns import PathColumns
+from priorpath.app.views.controls import PathOptions, ProblemPicker
+from priorpath.app.views.editor import Editor
+from priorpath.app.views.insight import Bands, Drawer
+from priorpath.app.views.shared import ConditionPlot, ObjectivePlot, mark_key
+from priorpath.app.views.summary import Verdict, path_cursor
+
+if TYPE_CHECKING:
+    from priorpath.app.tab import Tab
+
+FIELDS = (
+    Choice(
+        "drawer",
+        "Beside the paths",
+        "none",
+        {"none": "Nothing", **Drawer.TITLES},
+        hint="More plots that follow the cursor, for the path that is being edited",
+    ),
+    Toggle("bands", "±2σ bands", False, hint="The Laplace approximation round the estimate"),
+)
+
+
+class Explore(Page):
+    def __init__(self, tab: Tab) -> None:
+        super().__init__(tab)
+        study = self.study
+        self._settings = Settings(self.workspace, "explore", FIELDS)
+        cursor = path_cursor(study)
+        columns = PathColumns(study, cursor)
+        self._editor = Editor(study, cursor)
+        self._bands, self._drawer = Bands(study, columns), Drawer(study, cursor)
+        self._sidebar = Box(
+            ProblemPicker(study),
+            self._editor,
+            PathOptions(study),
+            self._settings.form(),
+            self._bands,
+            classes="sidebar",
+        )
+        shared = Box(
+            ObjectivePlot(study, cursor),
+            ConditionPlot(study, cursor),
+            classes="row grow",
+            styles={"--share": "0.95"},
+        )
+        main = Box(
+            columns, shared, Html(mark_key(), "hint"), cursor, Verdict(study), classes="main"
+        )
+        self.layout = Box(self._sidebar, main, self._drawer, classes="page")
+        self._settings.watch(self.invalidate)
+        self._editor.settings.watch(self.invalidate)
+        self._backdrop: Any = None
+        self.workspace.param.watch(self._follow_atlas, "sections")
+
+    def refresh(self) -> None:
+        self._sidebar.mark("wider", self._editor.settings["space"])
+        self._bands.enable(self._settings["bands"])
+        self._drawer.open(self._settings["drawer"])
+        self._follow_atlas()
+
+    def _follow_atlas(self, *_: Any) -> None:
+        """Put the atlas behind the editor, once the user has asked for that."""
+        if self._backdrop is None and self.workspace.section("atlas").get("backdrop") is True:
+            from priorpath.app.pages.atlas.backdrop import Backdrop
+
+            self._backdrop = Backdrop(self.study, self._editor)
+
+
+PAGE = Explore

@@ -1,0 +1,33 @@
+"""What all tabs of one server process share."""
+
+import os
+from concurrent.futures import Executor
+from functools import cache
+from pathlib import Path
+
+SCHEDULER_VARIABLE = "PRIORPATH_SCHEDULER"
+LESSONS_VARIABLE = "PRIORPATH_LESSONS"
+
+
+@cache
+def limit_blas() -> None:
+    """Hold BLAS to one thread for good: its pool is very slow beside any other busy process."""
+    import scipy.linalg  # noqa: F401  (the limit reaches only the libraries that are loaded)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+
+
+@cache
+def executor() -> Executor | None:
+    """Return the cluster's executor, or None to compute here. It may block: call it in a job."""
+    from priorpath.solver.parallel import connect
+
+    address = os.environ.get(SCHEDULER_VARIABLE)
+    return connect(address) if address else None
+
+
+def lessons_folder() -> Path | None:
+    """Return the folder of the lecturer's own lessons, if one is set."""
+    folder = os.environ.get(LESSONS_VARIABLE)
+    return Path(folder) if folder else None

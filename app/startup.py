@@ -1,0 +1,25 @@
+"""What a server process does before its first visitor."""
+
+import time
+
+from priorpath.app import process
+from priorpath.app.jobs.cache import CACHE
+from priorpath.app.jobs.job import Update
+from priorpath.app.pages import DEFAULT_PAGE, page_class
+from priorpath.app.traces import case_key, frames, load, trace_key
+from priorpath.app.workspace import DEFAULT_PROBLEM, PathSpec, check_problem
+
+
+def prepare_process() -> None:
+    """Import the first page and compute its result, so that every tab opens with it drawn."""
+    import priorpath.app.shell  # noqa: F401
+
+    process.limit_blas()
+    page_class(DEFAULT_PAGE)
+    problem = check_problem(DEFAULT_PROBLEM)
+    case, key = load(problem, {}), case_key(problem)
+    CACHE.put(key, Update((case,), done=True), pinned=True)
+    spec, started = PathSpec.preset(case), time.thread_time()
+    items = tuple(frames(case, spec, preview=False))
+    result = Update(items, done=True, seconds=time.thread_time() - started)
+    CACHE.put(trace_key(key, spec, preview=False), result, pinned=True)

@@ -1,0 +1,118 @@
+// The waypoint editor: its tools, two linked planes, a 3-D view and a table.
+
+import {h, remembered, set, throttle} from "./dom.js"
+import {Box, ETA, VARTHETA} from "./editor/geometry.js"
+import {Plane} from "./editor/plane.js"
+import {Space} from "./editor/space.js"
+import {Table} from "./editor/table.js"
+
+const DRAG_MS = 50
+const TOOLS = [
+  ["add", "+ Path", "Add a path"],
+  ["copy", "Copy", "Copy this path"],
+  ["delete", "Remove", "Remove this path"],
+  ["routes", "Three routes", "Load three routes between the same two ends: r first, η first and ϑ first, as in the paper"],
+  ["undo", "Undo", "Undo (Ctrl+Z)"],
+  ["redo", "Redo", "Redo (Ctrl+Shift+Z)"],
+  ["reset", "Reset", "Go back to this problem's preset path"],
+  ["space", "3-D", "Show the paths in three dimensions"],
+]
+
+export function mount(root, link) {
+  let state = null
+  let terrain = null
+  let box = null
+  let t = null
+  // The waypoint under the hand. It overrules the server's state until the server has seen it.
+  let local = null
+  let serial = 0
+  let hinted = remembered("dragged") !== null
+
+  const sendLive = throttle(link.send, DRAG_MS)
+  const edits = {
+    move(path, index, psi, live) {
+      if (!hinted) remembered("dragged", "yes")
+      hinted = true
+      local = {type: "move", path, index, psi, live, serial: ++serial}
+      sendLive.cancel()
+      ;(live ? sendLive : link.send)(local)
+      draw()
+    },
+    append: (psi) => link.send({type: "append", path: state.active, psi}),
+    remove: (path, index) => link.send({type: "remove", path, index}),
+  }
+  const planes = [new Plane(ETA, edits), new Plane(VARTHETA, edits)]
+  const space = new Space()
+  const table = new Table(link.send)
+  const letters = h("span", {"class": "tabs letters", "role": "group", "aria-label": "Path to edit"})
+  const buttons = Object.fromEntries(TOOLS.map(([type, label, title]) =>
+    [type, h("button", {title, "class": "small", onclick: () => link.send({type, path: state.active})}, label)]))
+  const {add, copy, routes, undo, redo, reset} = buttons
+  const tools = h("div", {"class": "tools"},
+    h("div", {}, letters, add, copy, buttons.delete), h("div", {}, undo, redo, reset, routes, buttons.space))
+  root.append(tools, h("div", {"class": "views"}, h("div", {"class": "planes"}, planes.map((plane) => plane.node)), space.node), table.node)
+
+  function shownPaths() {
+    const active = local?.path ?? state.active
+    const paths = state.paths.map((path) => (path.name !== local?.path || local.index >= path.waypoints.length
+      ? path : {...path, waypoints: path.waypoints.with(local.index, local.psi), events: []}))
+    return paths.sort((a, b) => (a.name === active) - (b.name === active))
+  }
+
+  function drawCursors(paths = shownPaths()) {
+    if (box === null) return
+    planes.forEach((plane) => plane.drawCursors(paths, t))
+    if (state.space) space.draw(box, paths, t)
+  }
+
+  function draw() {
+    const paths = shownPaths()
+    // The axes hold still under the hand.
+    if (box === null || local === null) box = new Box(state.ranges, paths.flatMap((path) => path.waypoints))
+    for (const plane of planes) {
+      plane.drawFrame(box, terrain)
+      plane.drawPaths(paths, !hinted)
+    }
+    if (paths.length > 0) table.draw(paths.at(-1), state.refusal)
+    drawCursors(paths)
+  }
+
+  function drawTools() {
+    tools.hidden = !state.tools
+    table.node.hidden = !state.table
+    set(space.node, {hidden: !state.space})
+    set(buttons.space, {"aria-pressed": String(state.space)})
+    for (const [type, button] of Object.entries(buttons)) button.disabled = state.disabled.includes(type)
+    if (letters.textContent !== state.paths.map((path) => path.name).join("")) {
+      letters.replaceChildren(...state.paths.map(({name, colour}) => h("button", {
+        "style": `--path: ${colour}`, "aria-label": `Edit path ${name}`, onclick: () => link.send({type: "select", path: name}),
+      }, name)))
+    }
+    for (const button of letters.children) set(button, {"aria-pressed": String(button.textContent === state.active)})
+  }
+
+  link.onState((next) => {
+    state = next
+    t ??= state.t
+    if (local !== null && !local.live && state.seen >= local.serial) local = null
+    drawTools()
+    draw()
+  })
+  link.onBulk((next) => {
+    terrain = next && {...next, serial: (terrain?.serial ?? 0) + 1}
+    draw()
+  })
+  new ResizeObserver(draw).observe(planes[0].node)
+
+  const signal = link.signal
+  window.addEventListener("priorpath:cursor", ({detail}) => {
+    if (detail.line === state.line) { t = detail.t; drawCursors() }
+  }, {signal})
+  window.addEventListener("keydown", (event) => {
+    const typing = event.composedPath()[0].matches?.("input[type=text], textarea")
+    if ((event.ctrlKey || event.metaKey) && event.key.toLowerCase() === "z" && !typing && root.offsetWidth > 0) {
+      event.preventDefault()
+      link.send({type: event.shiftKey ? "redo" : "undo"})
+    }
+  }, {signal})
+}

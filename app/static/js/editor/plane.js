@@ -1,0 +1,203 @@
+// One plane of the editor: r across, and log |η| or log ϑ up.
+
+import {brief, set, svg} from "../dom.js"
+import {at, ETA, LEAST_NEGATIVE_ETA, legs, NEGATIVE_END, POSITIVE_START} from "./geometry.js"
+
+const TITLES = [null, ["η", "smoothing", "η rounds the penalty's corner at zero; smaller is sparser. For r < 0 the axis shows −η."],
+  ["ϑ", "scale", "ϑ is the typical size of the variances; smaller shrinks more."]]
+const MARKS = {fold: "M-5,-4H5L0,5Z", nonconvex: "M0,-5L5,0L0,5L-5,0Z", jump: "M-4,-4H4V4H-4Z"}
+const EVENTS = {fold: "Fold", nonconvex: "Leaves the convex zone", jump: "Jump"}
+const KEYS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1]}
+const MOST_MARKS = 60
+
+export class Plane {
+  /** `edits` has move(name, index, psi, live), append(psi) and remove(name, index). */
+  constructor(axis, edits) {
+    this.axis = axis
+    this.edits = edits
+    this.handles = new Map()
+    this.layers = Object.fromEntries(
+      ["terrain", "frame", "curves", "cursors", "handles", "hint"].map((name) => [name, svg("g", {"class": name})]))
+    this.node = svg("svg", {
+      "class": "plane", "role": "group", "aria-label": `Plane of r and ${TITLES[axis][0]}`,
+      onpointermove: (event) => this.drag(event, true),
+      onpointerup: (event) => this.drag(event, false),
+      onpointercancel: () => this.release(),
+      onlostpointercapture: () => this.release(),
+      ondblclick: (event) => this.held || this.overHandle(event) || edits.append(this.under(event, this.activeEnd)),
+    }, Object.values(this.layers))
+  }
+
+  x = (r) => this.left + this.box.across(r) * this.width
+  y = (value) => this.top + (1 - this.box.up(this.axis, value)) * this.height
+  place = (psi) => `${this.x(psi[0]).toFixed(1)},${this.y(psi[this.axis]).toFixed(1)}`
+
+  overHandle(event) {
+    return this.node.getRootNode().elementFromPoint(event.clientX, event.clientY)?.closest(".handle")
+  }
+
+  under(event, psi, offset = [0, 0]) {
+    const {left, top} = this.node.getBoundingClientRect()
+    const across = (event.clientX - offset[0] - left - this.left) / this.width
+    const up = 1 - (event.clientY - offset[1] - top - this.top) / this.height
+    return this.box.nearest(this.axis, across, up, psi, this.width / this.height)
+  }
+
+  drag(event, live) {
+    const held = this.held
+    if (!held || event.pointerId !== held.pointer) return
+    if (held.last || Math.hypot(event.clientX - held.from[0], event.clientY - held.from[1]) > 2) {
+      held.last = this.under(event, held.psi, held.offset)
+      if (live) this.edits.move(held.name, held.index, held.last, true)
+    }
+    if (!live) this.release()
+  }
+
+  release() {
+    const held = this.held
+    this.held = null
+    if (held) this.edits.move(held.name, held.index, held.last ?? held.psi, false)
+  }
+
+  handle(name, index) {
+    const node = svg("g", {"class": "handle", "data-waypoint": `${name}${index + 1}`, "tabindex": 0, "role": "button"},
+      svg("circle", {"class": "reach", "r": 15}), svg("circle", {"class": "dot"}), svg("text", {}, `${name}${index + 1}`))
+    const settle = () => {
+      if (node.nudged) this.edits.move(name, index, node.psi, false)
+      node.nudged = false
+    }
+    return set(node, {
+      onpointerdown: (event) => {
+        if (event.button !== 0 || this.held) return
+        const {left, top, width, height} = node.firstChild.getBoundingClientRect()
+        const from = [event.clientX, event.clientY]
+        const offset = [from[0] - left - width / 2, from[1] - top - height / 2]
+        this.held = {name, index, psi: node.psi, pointer: event.pointerId, from, offset}
+        this.node.setPointerCapture(event.pointerId)
+      },
+      // Chromium ignores touch-action inside an SVG, and would scroll the page instead.
+      ontouchstart: (event) => event.preventDefault(),
+      onkeydown: (event) => {
+        if (event.key in KEYS) {
+          const steps = KEYS[event.key].map((step) => step * (event.shiftKey ? 5 : 1))
+          node.nudged = true
+          this.edits.move(name, index, this.box.nudged(this.axis, node.psi, ...steps), true)
+          event.preventDefault()
+        } else if (event.key === "Delete") {
+          this.edits.remove(name, index)
+        }
+      },
+      onkeyup: settle,
+      onblur: settle,
+    })
+  }
+
+  /** Draw the axes and the regions, which change only with the size and the box. */
+  drawFrame(box, terrain) {
+    const {width, height} = this.node.getBoundingClientRect()
+    const em = parseFloat(getComputedStyle(this.node).fontSize) || 11
+    const described = JSON.stringify([width, height, em, box, terrain?.serial])
+    if (described === this.described) return
+    Object.assign(this, {described, box, em, left: 3.3 * em, top: 1.7 * em})
+    this.width = Math.max(width - this.left - 12, 10)
+    this.height = Math.max(height - this.top - 1.9 * em, 10)
+    const {axis, left, top, x, y} = this
+    const [right, bottom] = [left + this.width, top + this.height]
+    const [gapStart, gapEnd] = [NEGATIVE_END, POSITIVE_START].map((share) => left + share * this.width)
+    const area = (kind, x0, x1, y0, y1, hint) =>
+      svg("rect", {"class": kind, "x": x0, "y": y0, "width": Math.max(x1 - x0, 0), "height": y1 - y0}, hint && svg("title", {}, hint))
+    const text = (at, anchor, words, kind = "") => svg("text", {"x": at[0], "y": at[1], "text-anchor": anchor, "class": kind}, words)
+
+    const [low, high] = box.sizes[axis].map(Math.log10)
+    const stride = Math.ceil((high - low) / (this.height / (2 * em)))
+    const decades = Array.from({length: Math.floor(high) - Math.ceil(low - 1e-9) + 1}, (_, i) => Math.ceil(low - 1e-9) + i)
+      .filter((power) => power % stride === 0).map((power) => Number(`1e${power}`))
+    const shapes = [-1, 0.5, 1, 1.5, 2, 2.5, 3, 5, 10]
+      .filter((r) => r < 0 || (r >= box.positive[0] && r <= box.positive[1]))
+      .filter((r) => r < 0 || Number.isInteger(r) || x(1) - x(0.5) > 2.2 * em)
+    const forbidden = "Forbidden: r > 0 needs η > 0, and r < 0 needs η < −3/2. A leg across is a jump."
+    const convexStart = x(Math.min(Math.max(1, box.positive[0]), box.positive[1]))
+    const [symbol, name, hint] = TITLES[axis]
+    const hatch = `hatch${axis}`
+    const barred = [area("forbidden", gapStart, gapEnd, top, bottom, forbidden)]
+    if (axis === ETA) barred.push(area("forbidden", left, gapStart, y(LEAST_NEGATIVE_ETA), bottom, forbidden))
+    this.layers.frame.replaceChildren(
+      svg("pattern", {id: hatch, width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)"},
+        svg("path", {"class": "hatch", "d": "M3,0V6"})),
+      area("convex", convexStart, right, top, bottom, "For r ≥ 1 the objective is convex, with one minimum."),
+      ...barred.map((node) => set(node, {fill: `url(#${hatch})`})),
+      ...decades.flatMap((value) => [
+        svg("path", {"class": "rule", "d": `M${left},${y(value)}H${right}`}),
+        text([left - 4, y(value) + 0.35 * em], "end", brief(value).replace("0.001", "1e-3")),
+      ]),
+      ...shapes.flatMap((r) => [
+        svg("path", {"class": "rule", "d": `M${x(r)},${top}V${bottom}`}),
+        text([x(r), bottom + 1.3 * em], "middle", String(r).replace("-", "−")),
+      ]),
+      area("outline", left, right, top, bottom),
+      text([right - 5, bottom - 0.5 * em], "end", "convex"),
+      svg("text", {"x": 0, "y": 1.1 * em, "class": "title"}, `↑ ${symbol}, ${name}`, svg("title", {}, hint)),
+      svg("text", {"x": right, "y": 1.1 * em, "class": "title", "text-anchor": "end"}, "r, shape →",
+        svg("title", {}, "r sets the penalty's power, p = 2r/(1 + r); smaller is sparser.")),
+    )
+    this.drawTerrain(terrain, [gapEnd, right, top, bottom])
+  }
+
+  /** Draw an atlas: `colours[row][column]` between the edges `r` and `size`. */
+  drawTerrain(terrain, [left, right, top, bottom]) {
+    const cells = terrain?.axis !== this.axis ? [] : terrain.colours.flatMap((row, i) => row.map((fill, j) => {
+      const [x0, x1] = [Math.max(this.x(Math.max(terrain.r[j], 1e-9)), left), Math.min(this.x(terrain.r[j + 1]), right)]
+      const [y0, y1] = [Math.max(this.y(terrain.size[i + 1]), top), Math.min(this.y(terrain.size[i]), bottom)]
+      return fill && x1 > x0 && y1 > y0 && svg("rect", {x: x0, y: y0, width: x1 - x0, height: y1 - y0, fill})
+    })).filter(Boolean)
+    if (cells.length > 0) {
+      cells.push(svg("title", {}, terrain.label))
+    }
+    this.layers.terrain.replaceChildren(...cells)
+  }
+
+  /** Draw the paths, the last of which is the active one. */
+  drawPaths(paths, showHint) {
+    const active = paths.at(-1)
+    this.activeEnd = active?.waypoints.at(-1)
+    this.layers.curves.replaceChildren(...paths.map((path) =>
+      svg("g", {"style": `color: ${path.colour}`, "class": path === active ? "active" : ""},
+        legs(path).map(({jump, points}) =>
+          svg("polyline", {"class": jump ? "leg jump" : "leg", "points": points.map(this.place).join(" ")})),
+        path.events.slice(0, MOST_MARKS).map(({kind, t, psi}) =>
+          svg("path", {"class": "event", "data-event": kind, "d": MARKS[kind], "transform": `translate(${this.place(psi)})`},
+            svg("title", {}, `${EVENTS[kind]} at t = ${t.toFixed(6)}`))))))
+
+    const wanted = new Map()
+    for (const path of paths) {
+      path.waypoints.forEach((psi, index) => {
+        const key = `${path.name}${index + 1}`
+        const node = this.handles.get(key) ?? this.handle(path.name, index)
+        node.psi = psi
+        wanted.set(key, set(node, {
+          "transform": `translate(${this.place(psi)})`, "style": `color: ${path.colour}`,
+          "aria-label": `Waypoint ${key}: r ${brief(psi[0])}, η ${brief(psi[1])}, ϑ ${brief(psi[2])}. Arrow keys move it.`,
+        }))
+      })
+    }
+    // Moving a node would take its focus, so the others are moved round the focused one.
+    for (const [key, node] of this.handles) if (!wanted.has(key)) node.remove()
+    this.handles = wanted
+    const order = [...wanted.values()]
+    const layer = this.layers.handles
+    if (order.some((node, i) => layer.children[i] !== node)) {
+      const focused = order.indexOf(this.node.getRootNode().activeElement)
+      if (focused < 0) layer.append(...order)
+      else { order[focused].before(...order.slice(0, focused)); order[focused].after(...order.slice(focused + 1)) }
+    }
+
+    const hint = showHint && active && this.axis === ETA && svg("text",
+      {transform: `translate(${this.place(this.activeEnd)})`, x: 17, y: 0.35 * this.em}, "← drag this point")
+    this.layers.hint.replaceChildren(...(hint ? [hint] : []))
+  }
+
+  drawCursors(paths, t) {
+    this.layers.cursors.replaceChildren(...paths.map((path) =>
+      svg("circle", {"r": 4, "transform": `translate(${this.place(at(path, t))})`})))
+  }
+}

@@ -1,0 +1,96 @@
+"""The one bridge between Python and the modules in static/js.
+
+Panel's own text panes and widgets make Bokeh lay out and repaint every plot when they change,
+which a drag cannot afford. One component class also means one model definition, which every
+browser has from the start, whichever page is built later.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from priorpath.app.ui.batch import batch
+
+Message = dict[str, Any]
+
+
+class Bridge(JSComponent):
+    """Shows the module `kind`. State flows down as JSON; the browser answers with messages."""
+
+    kind = param.String()
+    state = param.String("{}")
+    bulk = param.String("null")
+
+    _esm = Path(__file__).parent.parent / "static" / "js" / "bridge.js"
+
+
+class Widget:
+    """A part of a page drawn by static/js/KIND.js, which exports `mount(root, link)`.
+
+    Args:
+        on_message: Gets each object that the browser sends. Anyone may have written it.
+        fill: Whether to take the height that is left, as a plot does, instead of its own.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        on_message: Callable[[Message], None] | None = None,
+        *,
+        fill: bool = False,
+        **state: Any,
+    ) -> None:
+        self._state = state
+        self._on_message = on_message
+        self.layout = Bridge(
+            kind=kind,
+            state=_encode(state),
+            css_classes=["fills"] if fill else [],
+            margin=0,
+            sizing_mode="stretch_both" if fill else "stretch_width",
+        )
+        if on_message is not None:
+            self.layout.on_msg(self._receive)
+
+    def set(self, **changes: Any) -> None:
+        """Change some of the state. All of it travels, so keep what is large in `set_bulk`."""
+        self._state = {**self._state, **changes}
+        self.layout.state = _encode(self._state)
+
+    def set_bulk(self, value: Any) -> None:
+        self.layout.bulk = _encode(value)
+
+    def send(self, **message: Any) -> None:
+        """Tell the browser something once."""
+        self.layout._send_msg(_encode(message))
+
+    def _receive(self, event: Any) -> None:
+        with batch():
+            message = json.loads(event.data)
+            if isinstance(message, dict) and self._on_message is not None:
+                self._on_message(message)
+
+
+def _encode(value: Any) -> str:
+    try:
+        return json.dumps(value, allow_nan=False, separators=(",", ":"))
+    except (TypeError, ValueError):
+        return json.dumps(_plain(value), separators=(",", ":"))
+
+
+def _plain(value: Any) -> Any:
+    """Turn arrays into lists, and what JSON has no number for into null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Views take results and update what is drawn. They do no mathematics."""

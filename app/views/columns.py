@@ -1,0 +1,168 @@
+"""Up to three paths side by side, each under its heading."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from priorpath.app.study import Study
+from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, TRUTH_COLOUR
+from priorpath.app.traces import Trace, data_gain
+from priorpath.app.ui import Box, Cursor, Html, Markup
+from priorpath.app.views.estimate import CoefficientEstimate, Estimate, SeriesEstimate
+from priorpath.app.views.history import Entries, Variances
+from priorpath.app.views.images import FOUND_COLOUR, DataImage, ImageScales, PathImages
+from priorpath.app.views.scales import Scales
+from priorpath.app.views.shared import key, symbol
+from priorpath.app.views.summary import brief, heading
+from priorpath.data import Case
+
+ROWS = ("estimate", "entries", "variances")
+
+
+def _family(case: Case) -> str:
+    """Name the kind of plots that a problem needs."""
+    if case.kind in ("steps", "spikes"):
+        return "dated series" if case.dated else "series"
+    return "image" if case.kind == "image" else "coefficients"
+
+
+class _Column:
+    def __init__(self, name: str, views: list[Any], study: Study) -> None:
+        actions = {"stop": partial(study.stop, name), "resume": partial(study.resume, name)}
+        self.heading = Html(on_action=lambda action: actions.get(action, lambda: None)())
+        self.views = views
+        self.layout = Box(self.heading, *views, classes="grow")
+        self.case: Case | None = None
+        self.trace: Trace | None = None
+
+
+class PathColumns:
+    """The plots that each path has of its own. They are built when a path first needs them.
+
+    Args:
+        rows: Which of `ROWS` to show. An image has its own two.
+    """
+
+    def __init__(self, study: Study, cursor: Cursor, rows: tuple[str, ...] = ROWS) -> None:
+        self._study, self._cursor, self._rows = study, cursor, rows
+        self._scales, self._zoom = Scales(), ImageScales()
+        self._built: dict[tuple[str, str], _Column] = {}
+        self._shown: dict[str, _Column] = {}
+        self._data_image: DataImage | None = None
+        self._case: Case | None = None
+        self._row, self._key = Box(classes="row grow"), Html(classes="hint")
+        self.layout = Box(self._row, self._key, classes="grow", styles={"--share": str(len(rows))})
+        study.follow_paths()
+        study.param.watch(self._draw, ["case", "traces", "pending"])
+        study.workspace.param.watch(self._draw, "paths")
+        study.workspace.param.watch(self._on_cursor, "cursor")
+        self._draw()
+
+    def estimate(self, name: str) -> Estimate | None:
+        """Return the plot of a path's estimate, if it is shown and has one dimension."""
+        views = self._shown[name].views if name in self._shown else []
+        return next((view for view in views if isinstance(view, Estimate)), None)
+
+    def _column(self, name: str, family: str) -> _Column:
+        if (name, family) not in self._built:
+            shared = name, self._scales, self._cursor
+            makers = {
+                "estimate": partial(CoefficientEstimate, *shared)
+                if family == "coefficients"
+                else partial(SeriesEstimate, *shared, dated=family == "dated series"),
+                "entries": partial(Entries, *shared),
+                "variances": partial(Variances, *shared),
+            }
+            views: list[Any] = (
+                [PathImages(name, self._scales, self._zoom)]
+                if family == "image"
+                else [makers[row]() for row in self._rows]
+            )
+            self._built[name, family] = _Column(name, views, self._study)
+        return self._built[name, family]
+
+    def _arrange(self, case: Case) -> None:
+        names, is_image = [spec.name for spec in self._study.workspace.paths], case.kind == "image"
+        for name in self._shown.keys() - names:
+            self._scales.drop(name)
+            self._shown[name].trace = None
+        self._shown = {name: self._column(name, _family(case)) for name in names}
+        if case is not self._case:
+            self._case = case
+            self._scales.forget()
+            if is_image:
+                self._zoom.set_case(case)
+                self._data_image = self._data_image or DataImage(self._zoom)
+                self._data_image.set_case(case)
+        self._row.set(*([self._data_image] if is_image else []), *self._shown.values())
+        for column in self._shown.values() if is_image else ():
+            # A lone path has room for its two images beside each other.
+            column.views[0].layout.mark("row", len(names) == 1)
+            column.layout.mark("double", len(names) == 1)
+
+    def _draw(self, *_: Any) -> None:
+        study, case = self._study, self._study.case
+        if case is not None:
+            self._arrange(case)
+        self._row.mark("waiting", case is None)
+        for name, column in self._shown.items():
+            if case is not None and column.case is not case:
+                column.case = case
+                for view in column.views:
+                    view.set_case(case)
+            trace = study.traces.get(name)
+            if trace is not column.trace or trace is None:
+                column.trace = trace
+                for view in column.views:
+                    if trace is not None and trace.frames:
+                        view.show(trace, live=trace.preview or not trace.update.done)
+                    elif trace is None or trace.update.done:
+                        view.clear()
+            column.layout.mark("stale", name in study.pending and not study.workspace.live)
+        self._draw_at_cursor()
+        if case is not None:
+            self._key.show(self._keys(case))
+
+    def _on_cursor(self, *_: Any) -> None:
+        if self._case is not None and self._case.kind == "image":
+            self._draw_at_cursor()
+
+    def _draw_at_cursor(self) -> None:
+        study, live = self._study, self._study.workspace.live
+        is_image = self._case is not None and self._case.kind == "image"
+        ends = [t.frames[-1].signal for t in study.traces.values() if t.frames] if is_image else []
+        if ends and not live:
+            self._zoom.brightest = float(np.max(ends))
+        for name, column in self._shown.items():
+            stars = ""
+            if is_image:
+                images = column.views[0]
+                images.show_at(study.workspace.cursor)
+                if (match := images.stars) is not None:
+                    found, missed = len(match.found), len(match.missed)
+                    stars = f"At t: {found} stars found, {missed} missed"
+            pending = name in study.pending and not (live and column.trace is not None)
+            column.heading.show(heading(name, column.trace, pending, stars))
+
+    def _keys(self, case: Case) -> Markup:
+        keys: list[str] = []
+        if case.kind == "image":
+            if case.truth is not None:
+                keys = [symbol("○", "found", FOUND_COLOUR), symbol("□", "missed", ALERT_COLOUR)]
+        elif "estimate" in self._rows:
+            gain, is_series = data_gain(case), _family(case) != "coefficients"
+            keys = [
+                symbol("━", "estimate"),
+                *(
+                    [symbol("╍" if is_series else "○", "truth", TRUTH_COLOUR)]
+                    * (case.truth is not None)
+                ),
+                symbol("●", "data" if gain == 1 else f"data ÷ {brief(gain)}", DATA_COLOUR),
+                *([symbol("─" if is_series else "+", "fit")] * (case.kind != "steps")),
+            ]
+        if "variances" in self._rows or case.kind == "image":
+            keys.append(self._scales.theta_key())
+        return key(keys)
