@@ -12,7 +12,7 @@ from priorpath.solver.arrays import Indices, Matrix, Vector
 from priorpath.solver.operators.structured import StructuredOperator, packed_columns
 
 # Tall enough for BLAS to run at speed, short enough to skip most zeros of a banded factor.
-_STRIP_ROWS = 32
+_STRIP_ROWS = 16
 # A PSF that was computed as a product differs from one by no more than this share of its peak.
 _PRODUCT_ROUNDING = 1e-15
 # A factor is stored in full, so one for a longer side than this would outweigh the image.

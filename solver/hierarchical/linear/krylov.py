@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from priorpath.solver.arrays import Vector
+from priorpath.solver.arrays import Indices, Vector
 from priorpath.solver.hierarchical.linear.interface import Factor, Indefinite, LinearSystem
 from priorpath.solver.hierarchical.linear.krylov_iteration import ConjugateGradients, Map
 from priorpath.solver.hierarchical.linear.precondition import Columns, Sketch
@@ -34,6 +34,9 @@ _GOOD_PACE, _REBUILD_COST = 4.0, 200
 _ITERATION_LIMIT = 5000
 # Below this relative error the recursion's residual no longer follows the true one.
 _ATTAINABLE = 1e-15
+# Loose steps can lead a descent to another minimum than a direct solve would. Up to this many
+# unknowns, where accuracy is cheap, every solve is at least this accurate.
+_FAITHFUL_UP_TO, _FAITHFUL = 2000, 1e-6
 # About the chance that a test of definiteness overlooks a direction of negative curvature.
 _OVERSIGHT = 1e-6
 # Where d passes through zero, the screening takes no variance as more than this many times θ.
@@ -97,16 +100,15 @@ class _KrylovFactor(Factor):
         self._system, self._diagonal = system, diagonal
         self._condition: float | None = None
         with system.statistics.timing("precondition"):
-            size, squares = np.abs(diagonal), system.columns.squares
-            self._variance = system.problem.penalised / np.maximum(size, 1 / (_WIDEST * theta))
-            jacobi = np.maximum(squares + diagonal, _LEAST_SHARE * (squares + size))
-            self._jacobi = 1 / np.where(jacobi > 0, jacobi, 1.0)
+            self._variance = _variances(diagonal, theta, system.problem.free)
+            self._jacobi = _inverse_diagonal(diagonal, system.columns.squares)
             sketch = system.sketch(self._variance)
             self._builds = int(sketch is None)
             self._adopt(sketch or system.rebuild(self._variance))
 
     def solve(self, rhs: Vector, guess: Vector | None = None, tolerance: float = 1e-10) -> Vector:
-        tolerance = max(tolerance, _ATTAINABLE)
+        loosest = _FAITHFUL if rhs.size <= _FAITHFUL_UP_TO else 1.0
+        tolerance = min(max(tolerance, _ATTAINABLE), loosest)
         while True:
             run = ConjugateGradients(self._multiply, self._precondition, rhs, guess)
             size = run.error if guess is None else math.sqrt(abs(rhs @ self._precondition(rhs)))
@@ -207,3 +209,22 @@ class _KrylovFactor(Factor):
         result = self._jacobi * residual
         result[self._kept] = self._block(residual[self._kept])
         return result
+
+
+def _variances(diagonal: Vector, theta: Vector, free: Indices) -> Vector:
+    """Return 1/|d|, by which columns are screened; zero on the free ones, which are always kept."""
+    variance = np.abs(diagonal)
+    variance *= theta
+    np.maximum(variance, 1 / _WIDEST, out=variance)
+    np.divide(theta, variance, out=variance)
+    variance[free] = 0.0
+    return variance
+
+
+def _inverse_diagonal(diagonal: Vector, squares: Vector) -> Vector:
+    """Return the inverse of the diagonal of H, kept safely positive."""
+    total = squares + diagonal
+    weak = np.flatnonzero(diagonal <= 0)
+    floor = _LEAST_SHARE * (squares[weak] - diagonal[weak])
+    total[weak] = np.where(floor > 0, np.maximum(total[weak], floor), 1.0)
+    return np.reciprocal(total, out=total)

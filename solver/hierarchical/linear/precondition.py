@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -128,7 +127,7 @@ class Sketch(ABC):
 
 def strongest(scores: Vector, tolerance: float, most: int) -> Indices:
     """Return the sorted indices of the scores above the tolerance, or of the `most` largest."""
-    passed: Any = np.flatnonzero(scores > tolerance)
+    passed = np.flatnonzero(scores > tolerance)
     if passed.size > most:
         passed = np.sort(passed[np.argsort(-scores[passed], kind="stable")[:most]])
     return passed

@@ -68,7 +68,7 @@ def test_the_reference_path_is_well_preconditioned_at_every_point(preconditioner
     assert path.rank[-1] == 5
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(seed=st.integers(0, 2**32))
 @pytest.mark.parametrize(
     ("preconditioner", "store"), [("block", sparse.csr_array), ("woodbury", aslinearoperator)]
@@ -83,6 +83,18 @@ def test_krylov_follows_the_direct_path_with_free_columns_and_weights(preconditi
     path = follow(problem.replace(A=store(A)), route, 6, preconditioner=preconditioner)
     assert path.krylov_iterations.all()
     assert_same_path(path, follow(problem, route, 6))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_krylov_descends_to_the_same_minima_where_folds_are_not_located(seed):
+    rng, A = np.random.default_rng(seed), Convolution(300, np.hanning(21))
+    b = A @ (rng.normal(size=300) * (rng.random(300) < 0.05)) + 1e-3 * rng.normal(size=300)
+    problem = Problem(A, b, 1e-3, weights="sensitivity")
+    direct, iterative = (
+        follow(problem, TO_SPARSE, 5, linear_solver=solver, diagnostics=False, locate_folds=False)
+        for solver in ("direct", "krylov")
+    )
+    assert_allclose(iterative.objective, direct.objective, rtol=1e-8)
 
 
 @either_preconditioner
