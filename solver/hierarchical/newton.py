@@ -25,7 +25,7 @@ TOLERANCE = 1e-5
 _LAST_STEP = TOLERANCE / 2
 # The share of the energy that such a step may still gain. This is what binds the free columns.
 _LAST_GAIN = 1e-9
-# Below this the quadratic model is exact to rounding: no line search, and the factor is used again.
+# Below this the quadratic model is good enough: no line search, and the factor is used again.
 _TRUSTED_STEP = 0.03
 # A step by an old factor must be this much shorter than the one before.
 _CONTRACTION = 0.05
@@ -35,6 +35,7 @@ _CAUTIOUS_STEP = 0.3
 _SADDLE_STEP = 1e-4
 # The shares that may be taken off negative curvature. The last stands for the matrix of IAS.
 _DAMPINGS = (0.01, 0.04, 0.15, 0.5, 1.05, math.inf)
+# The place among them to start from.
 _FIRST = 3
 # An entry whose step is at least _SLIDING times its last one is sent _STRETCH times as far.
 _SLIDING, _STRETCH = 0.5, 4.0
@@ -143,6 +144,9 @@ class Descent:
         self._drift += step.size
         if not math.isfinite(step.size) or (self._stalls > _MOST_STALLS and not self.converged):
             self.stuck = True
+        elif self.converged:
+            # So short a step leaves θ the best θ for x to about the square of its size.
+            self.point = Point(model, point.psi, point.x + step.dx, point.log_xi + step.dphi)
         elif self._exact and step.size < _TRUSTED_STEP:
             self.point = model.settle(point.psi, point.x + step.dx, point.log_xi + step.dphi)
         elif self._damping and was_short and step.size < _SADDLE_STEP:
@@ -248,7 +252,7 @@ def _is_last(step: Step, point: Point, factor: Factor, tolerance: float) -> bool
     return bool(
         step.size < tolerance
         and factor.accurate
-        and abs(step.gain) <= _LAST_GAIN * (1 + abs(point.energy))
+        and (abs(step.gain) <= _LAST_GAIN or abs(step.gain) <= _LAST_GAIN * abs(point.energy))
     )
 
 
