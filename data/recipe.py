@@ -26,6 +26,14 @@ SECOND_FILE = {
     "regression": "b",
 }
 """The role of the further file that each model can use."""
+THINGS = {
+    "steps": "step",
+    "spikes": "peak",
+    "regression": "column",
+    "image": "source",
+    "matrix": "column",
+}
+"""What each model finds."""
 ROW_NUMBER = "row"
 """The value of `time` that asks for the row number, in a table with no column of that name."""
 

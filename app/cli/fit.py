@@ -15,6 +15,7 @@ from priorpath.app.cli import output
 from priorpath.app.cli.methods import MODULES, Job, Method
 from priorpath.data.readers import limits
 from priorpath.data.readers.contents import listed, quoted
+from priorpath.data.readers.names import split_names
 from priorpath.data.recipe import SECOND_FILE, SETTINGS, Recipe, Setting
 from priorpath.data.uploads import Upload
 
@@ -103,15 +104,8 @@ def _option(name: str, setting: Setting) -> dict[str, Any]:
         }
     option["metavar"] = _PLACEHOLDERS[setting.type]
     if setting.type == "names":
-        return option | {"action": "extend", "type": _names}
+        return option | {"action": "extend", "type": split_names}
     return option | {"type": {"text": str, "count": int, "positive": float}[setting.type]}
-
-
-def _names(text: str) -> list[str]:
-    import csv
-
-    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
-    return [name for name in map(str.strip, cells) if name]
 
 
 def run(arguments: Namespace) -> int:

@@ -51,6 +51,13 @@ def decode(content: bytes, encoding: str | None, names: Sequence[str], reading: 
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def decode_start(content: bytes) -> str:
+    """Return the first lines of a file for a person to look at, or "" if it is not text."""
+    start = content[: _SAMPLE // 8]
+    text = start.decode(_marked(start) or "utf-8", "replace")
+    return "" if "\0" in text or _CONTROL.search(text) else "\n".join(text.splitlines())
+
+
 def _marked(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -48,3 +49,14 @@ def find_name(
         f"There is no {what} {quoted(wanted)} (for {option}). "
         f"The file has {listed(map(quoted, names))}."
     )
+
+
+def split_names(text: str) -> list[str]:
+    """Read names with commas between them. A name that has a comma goes in quotes."""
+    cells = next(csv.reader([printable(text)[: csv.field_size_limit()]], skipinitialspace=True), [])
+    return [name for name in map(str.strip, cells) if name]
+
+
+def join_names(names: Sequence[str]) -> str:
+    """Write names as `split_names` reads them."""
+    return ", ".join('"' + n.replace('"', '""') + '"' if "," in n or '"' in n else n for n in names)

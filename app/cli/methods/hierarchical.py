@@ -12,6 +12,7 @@ import numpy as np
 
 from priorpath.app.cli.methods import Job, Method, Result
 from priorpath.data.readers.contents import counted
+from priorpath.data.recipe import THINGS
 
 if TYPE_CHECKING:
     from priorpath.data.case import Case
@@ -20,13 +21,6 @@ if TYPE_CHECKING:
 
 _OUTPUTS = (".csv", ".npz", ".svg", ".png", ".html", ".py")
 _MOST_POINTS = 2000
-_THINGS = {
-    "steps": "step",
-    "spikes": "peak",
-    "regression": "column",
-    "image": "source",
-    "matrix": "column",
-}
 
 METHODS = (Method("hierarchical", "the hierarchical Bayesian path (default)", outputs=_OUTPUTS),)
 
@@ -90,7 +84,7 @@ def fit(job: Job) -> Result:
             f"Noise: {'median ' if np.ptp(sigma) else ''}σ = {np.median(sigma):.4g} "
             f"({'given' if case.noise_known else 'estimated'})",
             f"Prior: r = {r:g}, η = {eta:g}, ϑ = {vartheta:g} ({how})",
-            f"Found: {counted(len(found), _THINGS[case.kind])}",
+            f"Found: {counted(len(found), THINGS[case.kind])}",
         ],
         warnings=warnings,
         outputs={suffix: partial(_export, suffix, case, path) for suffix in _OUTPUTS},

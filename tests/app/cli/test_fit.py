@@ -75,7 +75,7 @@ def test_peaks_sources_and_entries_are_found_where_they_were_put(fit):
     assert labels(fit("sky.npy --model image --width 2")) == ["row 4, column 9"]
     A = random.normal(size=(40, 15))
     np.savez("system.npz", M=A, other=A[:, 0], d=3 * A[:, 7] + 0.1 * random.normal(size=40))
-    (entry,) = fit("system.npz --model matrix --a M --b d")["found"]
+    (entry,) = fit("system.npz --model matrix --a M --b d --noise 0.1")["found"]
     assert (entry["index"], entry["value"]) == (7, pytest.approx(3, abs=0.1))
 
 

@@ -1,0 +1,189 @@
+"""The Data page's layout and wiring."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from priorpath.app.files import reference
+from priorpath.app.pages.base import Export, Page
+from priorpath.app.pages.data import controls
+from priorpath.app.pages.data.analysis import Analysis
+from priorpath.app.pages.data.draft import SAMPLES, VARTHETA, Draft
+from priorpath.app.pages.data.preview import first_lines
+from priorpath.app.pages.data.results import Results, advice, status
+from priorpath.app.ui import Box, Button, Choice, Dropper, Form, Html, Markup, joined, markup
+from priorpath.app.ui.layout import static_text
+from priorpath.data.choice import RULES
+from priorpath.data.recipe import SECOND_FILE, Recipe
+from priorpath.data.uploads import Upload
+
+if TYPE_CHECKING:
+    from priorpath.app.tab import Tab
+
+SECTION = "data"
+
+
+class DataPage(Page):
+    """The workspace holds the last draft that made a problem, so a failure loses nothing."""
+
+    def __init__(self, tab: Tab) -> None:
+        super().__init__(tab)
+        self._analysis = Analysis(tab, self._show)
+        self._stored: Draft | None = None
+        self._results: Results | None = None
+        self._model = Form([], self._set)
+        self._reading = Form([], self._set, fold="Correct how the file is read")
+        self._prior = Form([], self._set_prior)
+        self._second, self._second_name = Dropper("", self._add_second), Html("", "hint", self._act)
+        self._settings = Box(
+            self._model,
+            self._prior,
+            self._reading,
+            self._second,
+            self._second_name,
+            classes="spaced",
+            visible=False,
+        )
+        buttons = (
+            markup('<button class="small" data-action="{}">{}</button>', name, title)
+            for name, (title, _, _) in SAMPLES.items()
+        )
+        sidebar = Box(
+            Dropper("Drop a data file here, or click to pick one", self._add_data, paste=True),
+            Html(markup("Try {}", joined(buttons, " ")), "hint", self._act),
+            self._settings,
+            classes="sidebar",
+        )
+        self._status, self._preview, self._advice = Html(on_action=self._act), Html(), Html()
+        self._open = Form([], lambda *_: self._explore())
+        self._top = [
+            Box(self._status, Box(self._open, classes="natural"), classes="row"),
+            Box(
+                Box(self._preview, classes="card scrolls", styles={"--share": "1.5"}),
+                Box(self._advice, classes="card scrolls"),
+                classes="row grow",
+            ),
+        ]
+        self._main = Box(
+            Html(Markup(static_text("../templates/data.html")), "prose"), classes="main"
+        )
+        self.layout = Box(sidebar, self._main, classes="page")
+        self.workspace.param.watch(self.invalidate, ["problem", "sections"])
+
+    def refresh(self) -> None:
+        """Follow the workspace: its draft, or else the data that Explore is showing."""
+        stored = Draft.from_json(self.workspace.section(SECTION))
+        stored = stored or Draft.of_problem(self.workspace.problem)
+        if stored is not None and stored != self._stored:
+            self._stored = stored
+            self._analysis.start(stored)
+
+    def exports(self) -> list[Export]:
+        from priorpath.app.exports import exports_of
+
+        trace = self._analysis.trace
+        return [] if trace is None else exports_of(trace.case, {trace.spec.name: trace.path()})
+
+    def _add_data(self, upload: Upload) -> None:
+        before = self.workspace.problem
+        self.tab.files.add(upload)
+        # A link that was waiting for this file has opened, with its own settings.
+        if self.workspace.problem != before:
+            return
+        stored, files = self._stored, {"data": reference(upload)}
+        if stored is not None and stored.files.get("data") == files["data"]:
+            self._analysis.start(stored)
+        else:
+            self._analysis.start(Draft(files, Recipe(), guess=True))
+
+    def _add_second(self, upload: Upload) -> None:
+        self.tab.files.add(upload)
+        if (draft := self._analysis.draft) is not None:
+            self._analysis.start(draft.with_second(reference(upload)))
+
+    def _set(self, name: str, entered: Any, _: bool) -> None:
+        if (draft := self._analysis.draft) is not None:
+            self._analysis.start(draft.with_setting(name, controls.setting_value(name, entered)))
+
+    def _set_prior(self, name: str, value: Any, _: bool = False) -> None:
+        if (draft := self._analysis.draft) is not None:
+            self._analysis.start(replace(draft, **{"vartheta": None, name: value}))
+
+    def _act(self, action: str) -> None:
+        analysis = self._analysis
+        if action in SAMPLES:
+            analysis.start(Draft.of_sample(action))
+        elif action == "stop":
+            analysis.stop()
+        elif action == "back" and self._stored is not None:
+            analysis.start(self._stored)
+        elif action == "resume" and analysis.draft is not None:
+            analysis.start(analysis.draft)
+        elif action == "remove" and analysis.draft is not None:
+            analysis.start(analysis.draft.with_second(None))
+
+    def _explore(self) -> None:
+        loaded, path = self._analysis.loaded, self._analysis.path
+        if loaded is None or path is None:
+            return
+        if "files" in loaded.problem:
+            self.tab.files.add(loaded.upload)
+
+        def opened(error: str | None) -> None:
+            if error:
+                self.tab.notify(error)
+            else:
+                self.workspace.cursor = 1.0
+                self.tab.go("explore")
+
+        self.study.open(loaded.problem, [path], opened)
+
+    def _show(self) -> None:
+        analysis, draft = self._analysis, self._analysis.draft
+        if draft is None:
+            return
+        if analysis.case is not None and draft != self._stored:
+            self._stored = draft
+            self.workspace.set_section(SECTION, draft.to_json())
+        if self._results is None:
+            self._results = Results(lambda value: self._set_prior("vartheta", value))
+            self._main.set(*self._top, self._results)
+        self._results.show(analysis)
+        self._show_controls(draft)
+        stored = self._stored
+        fallback = None if stored in (None, draft) else "the last settings"
+        if stored is not None and stored.name != draft.name:
+            fallback = stored.name
+        self._status.show(status(analysis, fallback))
+        self._advice.show(advice(analysis))
+        shown = [analysis.loaded.preview] if analysis.loaded else []
+        upload = self.tab.files.get(draft.files.get("data", {}).get("digest", ""))
+        if analysis.error and upload is not None:
+            shown.append(first_lines(upload))
+        self._preview.show(joined(shown))
+
+    def _show_controls(self, draft: Draft) -> None:
+        analysis, recipe = self._analysis, draft.recipe
+        second = draft.files.get(SECOND_FILE[recipe.model])
+        for form in (self._model, self._reading):
+            fields = controls.fields(
+                recipe, analysis.loaded, second is not None, form is self._reading
+            )
+            form.show(controls.values(recipe), fields)
+        rules = {k: v for k, v in RULES.items() if k != "cv" or recipe.model == "regression"}
+        chosen = "auto" if analysis.choice is None else f"auto: {analysis.choice.vartheta:g}"
+        self._prior.show(
+            {"rule": draft.rule, "vartheta": draft.vartheta},
+            [
+                Choice("rule", "Choose ϑ by", options=rules, hint="Each rule has its curve"),
+                replace(VARTHETA, placeholder=chosen),
+            ],
+        )
+        self._second.set(label=controls.SECOND_LABELS[recipe.model])
+        remove = 'Using {} <button class="small" data-action="remove">Remove</button>'
+        self._second_name.show(markup(remove, second["name"]) if second else "")
+        self._settings.show()
+        self._open.show(
+            {}, [Button("open", "Open in Explore", primary=True, disabled=analysis.path is None)]
+        )

@@ -1,0 +1,73 @@
+"""How a file was read and what was found in it, as text and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from priorpath.app.ui import Markup, joined, markup, table
+from priorpath.data.findings import Finding
+from priorpath.data.readers.contents import Column, Contents
+from priorpath.data.readers.encoding import decode_start
+from priorpath.data.recipe import in_page_words
+from priorpath.data.uploads import Upload
+
+_FIRST_ROWS, _LAST_ROWS = 3, 2
+_MOST_COLUMNS = 40
+_MOST_LINES = 30
+_MOST_FOUND = 200
+_ROLES = {"y": "values", "b": "b", "time": "axis", "errors": "σ"}
+
+
+def preview(name: str, contents: Contents, used: Mapping[str, str]) -> Markup:
+    """Show the first and last rows as they were understood, not as they were written."""
+    heading = markup("<p><b>{}</b> was read as: {}.</p>", name, contents.describe())
+    if not contents.columns:
+        return heading
+    roles = {column: _ROLES[setting] for setting, column in used.items() if setting in _ROLES}
+    columns = [c for j, c in enumerate(contents.columns) if j < _MOST_COLUMNS or c.name in roles]
+    header = ["row", *(_title(column, roles.get(column.name)) for column in columns)]
+    places = range(contents.rows)
+    ends = [*places[:_FIRST_ROWS], *places[_FIRST_ROWS:][-_LAST_ROWS:]]
+    rows = [[f"{row:,}", *(_short(c.label(row)) or "–" for c in columns)] for row in ends]
+    more = len(contents.columns) - len(columns)
+    rest = markup('<p class="hint">{} more columns are not shown.</p>', more) if more else ""
+    return joined([heading, table(header, rows), rest])
+
+
+def _title(column: Column, role: str | None) -> Markup:
+    facts = ["⚠ unreadable" if column.fault else column.kind]
+    if column.missing and column.kind != "empty":
+        facts.append(f"{column.missing:,} missing")
+    name = _short(column.name)
+    top = markup("<mark>{} → {}</mark>", name, role) if role else name
+    return markup("{}<br><small>{}</small>", top, ", ".join(facts))
+
+
+def _short(text: str, longest: int = 28) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def first_lines(upload: Upload) -> Markup:
+    """Show the top of a text file with its line numbers, to count the lines to skip by."""
+    lines = decode_start(upload.content).split("\n")[:_MOST_LINES]
+    if not any(lines):
+        return Markup()
+    numbered = "\n".join(f"{k:>3}  {_short(line, 120)}" for k, line in enumerate(lines, 1))
+    return markup('<div class="scroll"><pre>{}</pre></div>', numbered)
+
+
+def remarks(warnings: Sequence[str], notes: Sequence[str]) -> Markup:
+    boxes = (markup('<p class="warning">{}</p>', text) for text in warnings)
+    return joined([*boxes, *(markup('<p class="hint">{}</p>', in_page_words(n)) for n in notes)])
+
+
+def found_table(kind: str, found: Sequence[Finding]) -> Markup:
+    header = {
+        "steps": ("time", "data row", "jump"),
+        "spikes": ("position", "data row", "height"),
+        "image": ("source at", "pixel", "flux"),
+    }.get(kind, ("column", "index", "coefficient"))
+    largest = set(sorted(found, key=lambda finding: -abs(finding.value))[:_MOST_FOUND])
+    rows = [(_short(f.label), f.index, f"{f.value:.5g}") for f in found if f in largest]
+    rest = f"These are the {len(rows)} largest of {len(found):,}." if len(rows) < len(found) else ""
+    return joined([table(header, rows), rest] if rows else ["Nothing stands out of the noise."])
