@@ -50,7 +50,7 @@ def html_report(case: Case, paths: Mapping[str, Path], choice: Choice | None = N
         case=case,
         program=program(),
         noise=" to ".join(dict.fromkeys(f"{value:.4g}" for value in (sigma.min(), sigma.max()))),
-        headings=_HEADINGS[case.kind],
+        headings=_HEADINGS[case.kind if case.labels or case.image_shape else "matrix"],
         paths=[
             _section(case, name, path) | {"colour": colours[name]} for name, path in paths.items()
         ],

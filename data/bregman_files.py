@@ -11,7 +11,7 @@ from priorpath.data.case import Case
 from priorpath.data.findings import entry_label
 from priorpath.data.writers.arrays import packed
 from priorpath.data.writers.summary import program
-from priorpath.data.writers.tables import _csv as table_csv
+from priorpath.data.writers.tables import table_csv
 from priorpath.solver.bregman import SparsePath
 
 NPZ_VERSION = 1

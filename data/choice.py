@@ -10,7 +10,7 @@ import numpy as np
 
 from priorpath.data.case import Case
 from priorpath.data.models.proposal import proposed_waypoints, with_vartheta
-from priorpath.data.models.trials import Trial, Trials
+from priorpath.data.models.trials import Trial, Trials, extended_bic
 from priorpath.solver import Problem, checks
 from priorpath.solver.arrays import Indices, Mask, Psi, Vector
 from priorpath.solver.parallel import run_tasks
@@ -25,10 +25,12 @@ RULES = {"ebic": "extended BIC", "discrepancy": "discrepancy principle", "cv": "
 _FIRST, _LAST, _LAST_IF_LARGE = -6, 4, -1
 _LOWEST, _HIGHEST = -16, 14
 _LARGE = 1000
+# The number of columns that are looked at to find the scale of ϑ.
+_SAMPLED = 15
 # The number of steps that the grid grows by, and that must lie beyond a best value.
 _MARGIN = 2
-# Beyond this many times m, χ² counts only by its logarithm, as if σ were unknown.
-_OVERDISPERSED = 4
+# Once χ² is below this share of what noise leaves, a larger ϑ has nothing more to explain.
+_OVERFITTED = 0.5
 # Cross-validation multiplies the work, so beyond this size of table it is done only on request.
 _VALIDATE_UP_TO = 20_000
 
@@ -39,7 +41,7 @@ class Choice:
 
     With k entries in the support, and χ² from least squares on them, the curves are:
 
-    - "ebic": χ² + k log(mn) where σ is known, and m log(χ²/m) + k log(mn) where it is not.
+    - "ebic": χ² + k log(mn), with the safeguards that `extended_bic` describes.
     - "discrepancy": χ² over its degrees of freedom, which noise alone leaves at 1.
     - "cv": the mean squared error on held-out rows, in units of σ².
 
@@ -148,12 +150,13 @@ def _vartheta(step: int) -> float:
 
 def _grid_origin(problem: Problem) -> int:
     """Return the step at which ϑ is 1 in units of the noise; 0 under sensitivity weights."""
-    scaled = (problem.weights * problem.column_norms**2)[problem.penalised]
-    scaled = scaled[scaled > 0]
-    # Projecting out the free columns only ever raises a weight, so the least is the one to trust.
-    if not scaled.size or 0.5 < scaled.min() < 10:
+    entries = np.flatnonzero(problem.penalised & (problem.column_norms > 0))
+    if not entries.size:
         return 0
-    return round(-2 * np.log10(np.median(scaled)))
+    sample = entries[np.linspace(0, entries.size - 1, min(entries.size, _SAMPLED)).astype(int)]
+    squares = (problem.without_free(problem.columns(sample)) ** 2).sum(axis=0)
+    scale = np.max(problem.weights[sample] * squares)
+    return round(-2 * np.log10(scale)) if scale > 0 else 0
 
 
 class _Scores:
@@ -169,20 +172,12 @@ class _Scores:
         misfit = np.array([trial.misfit for trial in trials])
         freedom = m - problem.free.size
         left = np.maximum(freedom - self.sizes, 1)
-        # The logarithm rewards a fit that is nearly exact without bound, so where one is within
-        # reach, only supports well short of it are judged.
+        # Where an exact fit is within reach, only supports well short of it tell of the noise.
         exact_in_reach = n >= freedom and not case.noise_known
         self._judged = self.sizes <= (freedom / 2 if exact_in_reach else n)
-        self._full = self.sizes >= min(n, freedom)
-        fit = m * np.log(np.maximum(misfit / m, 1e-12))
-        if case.noise_known:
-            # A model that cannot come near the stated noise would be paid for entries without end.
-            cap = _OVERDISPERSED * m
-            fit = np.minimum(misfit, cap) + cap * np.log(np.maximum(misfit / cap, 1.0))
-        if exact_in_reach and self._underdetermined:
-            # Even a small support can then fit noise, so σ is held at its estimate.
-            fit = np.maximum(fit, m * np.log(0.5 * left / m))
-        self.curves = {"ebic": fit + self.sizes * np.log(m * n), "discrepancy": misfit / left}
+        self._exhausted = (self.sizes >= min(n, freedom)) | (misfit < _OVERFITTED * left)
+        ebic = extended_bic(misfit, self.sizes, (m, n), left / max(freedom, 1), case.noise_known)
+        self.curves = {"ebic": ebic, "discrepancy": misfit / left}
         # Two standard deviations of χ² are allowed, or noise alone would fail half the time.
         self._enough = {"discrepancy": 1 + 2 * np.sqrt(2 / left)}
         if trials[0].errors:
@@ -207,7 +202,8 @@ class _Scores:
         """Say whether a better ϑ may lie below the grid, and whether above it."""
         plateau, last = self.plateau(rule), self.sizes.size - 1
         below = plateau[0] < margin and self.sizes[0] > 0
-        above = plateau[-1] > last - margin and self._judged[-1] and not self._full[-1]
+        promising = self._judged[-1] and self.converged[-1] and not self._exhausted[-1]
+        above = plateau[-1] > last - margin and promising
         return bool(below), bool(above)
 
     def further_steps(self, rule: str, first: int, last: int) -> list[int]:

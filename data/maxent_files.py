@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from priorpath.data.maxent_examples import FeatureCase
 from priorpath.data.writers.arrays import packed
 from priorpath.data.writers.summary import program
-from priorpath.data.writers.tables import _csv as table_csv
+from priorpath.data.writers.tables import table_csv
 from priorpath.solver.arrays import Vector
 
 NPZ_VERSION = 1

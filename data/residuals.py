@@ -14,6 +14,9 @@ _SPREAD_FACTOR = 1.7
 # Gaussian noise has a value beyond the outlier limit in this share of data sets.
 _OUTLIER_CHANCE = 1e-3
 _FEWEST = 12
+# Residuals below this share of the data's range, and this share of σ, show nothing.
+_EXACT = 2.5e-4
+_FAINT = 0.25
 
 
 def check_residuals(case: Case, x: Vector) -> list[str]:
@@ -26,9 +29,12 @@ def check_residuals(case: Case, x: Vector) -> list[str]:
             return []
         return ["The fit has nearly as many entries as there are data. Try a smaller ϑ."]
     size = float(np.sqrt(residuals @ residuals / freedom))
+    # What is left of exact data is rounding and shrinkage, whose size and pattern mean nothing.
+    spread = np.ptp(case.data)
+    if size < _FAINT and (not spread or np.std(residuals / problem.row_scale) < _EXACT * spread):
+        return []
     warnings = [_wrong_size(size, freedom, case.noise_known)]
-    # What is left of exact data is rounding and shrinkage, whose pattern means nothing.
-    if size > 0.25:
+    if size > _FAINT:
         warnings += [_outliers(residuals), _correlated(case, residuals)]
         warnings.append(_uneven(problem.predict(x), residuals))
     return [warning for warning in warnings if warning]

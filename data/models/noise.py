@@ -87,10 +87,7 @@ def settle_noise(
 def difference_noise(values: Vector, order: int) -> float:
     """Estimate σ from first differences, which cancel a level, or second, which cancel a slope."""
     first = np.diff(values)
-    # Noise, however coarsely rounded, goes up and straight down again; exact steps and peaks
-    # do so only at the odd summit.
-    reversals = np.count_nonzero(np.sign(first[1:]) * np.sign(first[:-1]) < 0)
-    if np.median(np.abs(first)) == 0 and reversals <= np.count_nonzero(first) / 10:
+    if _seldom_reverses(first) and (np.median(np.abs(first)) == 0 or _is_smooth(values)):
         return 0.0
     if order == 1 or values.size < 5:
         return robust_scale(first, values) / np.sqrt(2)
@@ -101,7 +98,7 @@ def local_noise(values: Vector) -> Vector | None:
     """Estimate σ at each sample of a spectrum; None unless it plainly changes along the series."""
     from scipy.ndimage import median_filter
 
-    if values.size < 4 * _NEIGHBOURHOOD:
+    if values.size < 4 * _NEIGHBOURHOOD or _is_smooth(values):
         return None
     # Sixth differences leave little of a smooth peak, so a crowd of them is not taken for noise.
     sizes = np.abs(np.diff(values, 6)) / np.sqrt(math.comb(12, 6))
@@ -178,6 +175,17 @@ def _pursuit_noise(problem: Problem) -> float:
     price = np.cumsum((np.log(m * n) + 2) / np.maximum(left, 1))
     chosen = int(np.argmin(np.log(sums) + price))
     return float(np.sqrt(sums[chosen] / max(left[chosen], 1)))
+
+
+def _seldom_reverses(differences: Vector) -> bool:
+    """Noise, however coarsely rounded, goes up and straight down; exact data only at a summit."""
+    signs = np.sign(differences)
+    return np.count_nonzero(signs[1:] * signs[:-1] < 0) <= np.count_nonzero(signs) / 5
+
+
+def _is_smooth(values: Vector) -> bool:
+    """Say whether even the curvature keeps its sign, for longer than chance would have it."""
+    return values.size >= 20 and _seldom_reverses(np.diff(values, 2))
 
 
 def _quantum(values: Vector) -> float:

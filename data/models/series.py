@@ -57,7 +57,8 @@ class Series:
         """Name each sample of the grid by its time, as written where it has a measurement."""
         following = self._next_measurements()
         observed = self.places[following] == np.arange(self.grid.size)
-        labels = _format_times(np.where(observed, self.times[following], self.grid), self.dated)
+        between = self.grid if self.dated else self.grid.round(2 - int(np.log10(self.step)))
+        labels = _format_times(np.where(observed, self.times[following], between), self.dated)
         if self.written is not None:
             for sample in np.flatnonzero(observed):
                 labels[sample] = self.written[self.rows[following[sample]]]
@@ -137,11 +138,8 @@ def on_even_grid(series: Series, refinement: int) -> Series:
     return replace(series, grid=grid, places=places, notes=(*series.notes, *notes))
 
 
-def binned(series: Series, factor: int) -> Series:
-    """Average the measurements over each `factor` samples of the grid.
-
-    Where σ is to be estimated, it then has to be estimated from the averages.
-    """
+def binned(series: Series, factor: int) -> tuple[Series, Indices]:
+    """Average the measurements over each `factor` samples of the grid, and count them."""
     bins, first, counts = np.unique(series.places // factor, return_index=True, return_counts=True)
 
     def mean(values: Vector) -> Vector:
@@ -152,7 +150,7 @@ def binned(series: Series, factor: int) -> Series:
     grid = np.interp(centres, np.arange(last + 1), series.grid)
     grid += np.maximum(centres - last, 0) * series.step
     note = f"The peaks are many samples wide, so the data were averaged in bins of {factor}."
-    return replace(
+    averages = replace(
         series,
         values=mean(series.values),
         times=series.times[first + counts // 2],
@@ -162,6 +160,7 @@ def binned(series: Series, factor: int) -> Series:
         places=bins,
         notes=(*series.notes, note),
     )
+    return averages, counts
 
 
 def _whole(steps: Vector) -> bool:

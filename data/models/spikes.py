@@ -1,5 +1,6 @@
 """A series of peaks of one shape, over a baseline."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ _FALLBACK_WIDTH = 3.0
 _MOST_WORK = 5e7
 # ...down to this many samples a width, which loses next to nothing of a smooth shape.
 _BINNED_WIDTH = 6
+# Uneven times go on a grid with up to this many samples a width, so that they barely move.
+_REFINED_WIDTH = 24
 
 
 def spikes_case(
@@ -50,15 +53,17 @@ def spikes_case(
     checks.choice("The shape", shape, kernels.SHAPES)
     checks.choice("The baseline", baseline, BASELINES)
     kernels.check_one_of(width, kernel, "kernel")
-    series = ordered_series(values, times, labels, noise_std, dated)
-    series = on_even_grid(series, refinement=4 if kernel is None else 1)
-    notes = []
+    measured = ordered_series(values, times, labels, noise_std, dated)
+    series, counts, notes = on_even_grid(measured, refinement=1), np.ones(1, dtype=np.intp), []
     if kernel is None:
         samples, notes = _width(series, shape, width)
+        width = samples * series.step
+        series = on_even_grid(measured, int(np.clip(_REFINED_WIDTH // samples, 1, 4)))
+        samples = width / series.step
         length = kernels.kernel_length(shape, samples, series.grid.size)
         factor = int(min(samples // _BINNED_WIDTH, series.grid.size // 16))
         if factor > 1 and series.grid.size * length**2 > _MOST_WORK:
-            series, samples = binned(series, factor), samples / factor
+            (series, counts), samples = binned(series, factor), samples / factor
         taps, centre = kernels.sampled_kernel(shape, samples, series.grid.size)
     else:
         taps = kernels.given_kernel(kernel, series.grid.size)
@@ -68,6 +73,8 @@ def spikes_case(
 
     n = series.grid.size
     noise = _noise(series)
+    if not noise.known and np.ptp(counts):
+        noise = replace(noise, std=noise.std * np.sqrt(np.median(counts) / counts))
     sigma = np.broadcast_to(noise.std, series.values.shape)
     columns = baseline_columns(baseline, series.places, series.values, sigma, samples)
     A = Convolution(n, taps, centre, columns, series.places)

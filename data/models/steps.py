@@ -63,8 +63,11 @@ def steps_case(
         "the differences of neighbouring values",
     )
     A = Steps(n, None if blur is None else blur / blur.sum(), series.places, centre)
+    problem = Problem(A, series.values, noise.std, [0], "sensitivity")
+    # What shows a jump is the stretch to the next jumps, not to the ends of the series. So all
+    # get the weight of the middle one; their own would favour false jumps near the ends.
     return proposed_case(
-        Problem(A, series.values, noise.std, [0], "sensitivity"),
+        problem.replace(weights=problem.weights[problem.penalised].min()),
         noise,
         list(series.notes),
         title=title,

@@ -10,6 +10,8 @@ _PROMINENT = 10.0
 # In an image a source is measured from the sky, which noise leaves by about five.
 _BRIGHT = 6.0
 _MOST_PEAKS = 15
+# A peak is alone if no other is within this many of its widths.
+_ALONE = 4
 # Blends and extended sources are wider than the kernel and nothing is narrower, so lean low.
 # Spikes side by side can also build a wider peak, while a narrower one makes them ring.
 _QUANTILE = 0.3
@@ -37,6 +39,10 @@ def peak_width(values: Vector, sigma: Vector, shape: str) -> float | None:
         clearest = np.argsort(-clarity, kind="stable")[:_MOST_PEAKS]
         clearest = clearest[clarity[clearest] > _PROMINENT]
         if clearest.size:
+            # A neighbour inside the window would bend the fit, so lone peaks are preferred.
+            apart = np.abs(tops[clearest, None] - tops[clearest]) / found["widths"][clearest, None]
+            alone = np.count_nonzero(apart < _ALONE, axis=1) == 1
+            clearest = clearest[alone] if alone.any() else clearest
             widths = [
                 _fit_peak(values, sigma, shape, tops[i], found["widths"][i]) for i in clearest
             ]

@@ -2,7 +2,13 @@
 
 from priorpath.data.writers.arrays import NPZ_VERSION, path_npz
 from priorpath.data.writers.script import path_script
-from priorpath.data.writers.tables import CSV_VERSION, findings_csv, path_csv, spreadsheet_text
+from priorpath.data.writers.tables import (
+    CSV_VERSION,
+    findings_csv,
+    path_csv,
+    spreadsheet_text,
+    table_csv,
+)
 
 __all__ = [
     "CSV_VERSION",
@@ -12,4 +18,5 @@ __all__ = [
     "path_npz",
     "path_script",
     "spreadsheet_text",
+    "table_csv",
 ]

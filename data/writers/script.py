@@ -166,7 +166,7 @@ class _Source:
 
 def _named_weights(problem: Problem) -> str | None:
     """Return the code for weights that need no array."""
-    if (problem.weights == 1).all():
-        return "None"
+    if np.ptp(problem.weights) == 0:
+        return "None" if problem.weights[0] == 1 else repr(float(problem.weights[0]))
     same = np.array_equal(problem.weights, problem.replace(weights="sensitivity").weights)
     return '"sensitivity"' if same else None

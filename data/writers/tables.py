@@ -47,16 +47,17 @@ def path_csv(case: Case, path: Path) -> bytes:
         ]
         for i, point in enumerate(path)
     )
-    return _csv(header, rows)
+    return table_csv(header, rows)
 
 
 def findings_csv(case: Case, x: Vector) -> bytes:
     """Return a table with a row for each of the `findings` in an estimate."""
     rows = ([found.index, found.label, found.value] for found in findings(case, x))
-    return _csv(["index", "label", "value"], rows)
+    return table_csv(["index", "label", "value"], rows)
 
 
-def _csv(header: list[str], rows: Iterable[list[Any]]) -> bytes:
+def table_csv(header: list[str], rows: Iterable[list[Any]]) -> bytes:
+    """Return any table of text and numbers in the form that all the CSV exports share."""
     text = io.StringIO()
     writer = csv.writer(text)
     # The version is a column, because a comment line would break most readers.
