@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager, suppress
@@ -16,6 +17,9 @@ Result = TypeVar("Result")
 
 IN_FLIGHT = 64
 """Tasks handed out at once: enough to fill a small cluster, few enough to stop quickly."""
+
+WAIT_SECONDS = 0.05
+"""The longest that `run_in_order` keeps its caller waiting for an executor."""
 
 
 def run_tasks(
@@ -48,6 +52,48 @@ def run_tasks(
         finally:
             for future in running:
                 future.cancel()
+
+
+def run_in_order(
+    function: Callable[[Shared, Item], Iterable[Result]],
+    shared: Shared,
+    items: Iterable[Item],
+    executor: Executor | None = None,
+    in_flight: int = IN_FLIGHT,
+) -> Iterator[Result | None]:
+    """Yield all that the generators function(shared, item) yield, in the order of the items.
+
+    Without an executor each result comes as soon as it is made. With one, a task's results come
+    together, at most `in_flight` tasks hold theirs at once, and None is yielded now and then while
+    there is nothing new, so that the caller can stop or do something else.
+    """
+    if executor is None:
+        for item in items:
+            yield from function(shared, item)
+        return
+
+    waiting = iter(items)
+    running: deque[Future[list[Result]]] = deque()
+    with _bound(partial(_collected, function), shared, executor) as task:
+        try:
+            while True:
+                for item in islice(waiting, in_flight - len(running)):
+                    running.append(executor.submit(task, item))
+                if not running:
+                    return
+                if wait([running[0]], WAIT_SECONDS).done:
+                    yield from running.popleft().result()
+                else:
+                    yield None
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def _collected(
+    function: Callable[[Shared, Item], Iterable[Result]], shared: Shared, item: Item
+) -> list[Result]:
+    return list(function(shared, item))
 
 
 def connect(address: str, timeout: float = 10.0) -> Executor:
