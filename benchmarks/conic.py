@@ -45,7 +45,7 @@ Term = tuple[Primal, Any, Vector]
 def programme(
     terms: Sequence[Term], equations: Any = None, tolerance: float = 1e-10
 ) -> Callable[[], tuple[Vector, float]]:
-    """Return a function that minimises the terms subject to `equations` x = 0, giving x and the value.
+    """Return a function that gives x and the least sum of the terms, with `equations` x = 0.
 
     The matrices are assembled here, so that timing the function times Clarabel alone.
     """

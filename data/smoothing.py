@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,9 +25,9 @@ class Shape:
 
 
 SHAPES = {
-    "kappa": Shape("κ", "where the parabola gives way to straight lines", 1.345, 0.1, 3.0),
-    "epsilon": Shape("ε", "half the width of the zone that costs nothing", 0.45, 0.0, 2.0),
-    "tau": Shape("τ", "the share of the values to lie below the curve", 0.5, 0.05, 0.95),
+    "kappa": Shape("κ", "where the parabola ends", 1.345, 0.1, 3.0),
+    "epsilon": Shape("ε", "the errors that cost nothing", 0.45, 0.0, 2.0),
+    "tau": Shape("τ", "the quantile", 0.5, 0.05, 0.95),
     "lam": Shape("α", "the weight of |y| beside ½y²", 1.0, 0.0, 5.0),
 }
 
@@ -56,18 +57,73 @@ _NARROWEST_WINDOW = 0.5
 _NO_JUMP = 1e-4
 
 
-def named_penalty(name: str, **shapes: float | None) -> plq.Penalty:
-    """Return a penalty of one of the `FAMILIES`. It ignores the shapes that it does not have."""
-    family = FAMILIES[checks.choice("The penalty", name, FAMILIES)]
-    given = {key: value for key, value in shapes.items() if value is not None}
-    return family.make(*(given.get(key, SHAPES[key].default) for key in family.shapes))
+@dataclass(frozen=True)
+class Named:
+    """A penalty of one of the `FAMILIES`, with a value for each of its shapes."""
+
+    family: str
+    shapes: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, family: str, values: Mapping[str, float | None]) -> Named:
+        """Take the shapes that the family has from `values`, and defaults for those not there."""
+        names = FAMILIES[checks.choice("The penalty", family, FAMILIES)].shapes
+        given = {name: float(value) for name in names if (value := values.get(name)) is not None}
+        return cls(family, tuple(given.get(name, SHAPES[name].default) for name in names))
+
+    @cached_property
+    def penalty(self) -> plq.Penalty:
+        return FAMILIES[self.family].make(*self.shapes)
+
+    @property
+    def code(self) -> str:
+        """The Python expression that makes it."""
+        return f"plq.{self.family}({', '.join(map(repr, self.shapes))})"
+
+    def __str__(self) -> str:
+        family = FAMILIES[self.family]
+        pairs = zip(family.shapes, self.shapes, strict=True)
+        shapes = ", ".join(f"{SHAPES[name].symbol} = {value:.4g}" for name, value in pairs)
+        return f"{family.title} ({shapes})" if shapes else family.title
+
+
+@dataclass(frozen=True)
+class Design:
+    """A smoother by name. It takes R from the series."""
+
+    loss: Named
+    process: Named
+    order: int
+    process_variance: float
+
+    def smoother(self, series: TimeSeries) -> plq.Smoother:
+        penalties = self.loss.penalty, self.process.penalty
+        return plq.Smoother(*penalties, self.order, self.process_variance, series.noise_std**2)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.loss} loss, {self.process} process, order {self.order}, "
+            f"λ² = {self.process_variance:.4g}"
+        )
+
+
+Curves = Mapping[str, tuple[Design, plq.Smoothed]]
+"""Smoothed versions of one series, by their letters."""
 
 
 def variance_for_window(series: TimeSeries, order: int, window: float) -> float:
-    """Return the λ² at which the Gaussian smoother averages over about ± this many samples."""
+    """Return the λ² at which the Gaussian smoother averages over about ± this many samples.
+
+    With ℓ1 on both sides and order 1, an excursion is ignored if it is shorter than two windows.
+    """
     gap = np.ptp(series.model_times) / (len(series.times) - 1)
     noise_variance = np.median(series.noise_std) ** 2
     return float(noise_variance / (window ** (2 * order) * gap ** (2 * order - 1)))
+
+
+def window_for_variance(series: TimeSeries, order: int, variance: float) -> float:
+    """Invert `variance_for_window`."""
+    return float((variance_for_window(series, order, 1.0) / variance) ** (0.5 / order))
 
 
 def candidate_variances(series: TimeSeries, order: int, count: int) -> Vector:

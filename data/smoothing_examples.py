@@ -46,6 +46,16 @@ class TimeSeries:
         """The times in the unit that λ² refers to: days for dates, and otherwise their own."""
         return self.times / 86_400_000 if self.dated else self.times
 
+    def middle(self, most: int) -> TimeSeries:
+        """Return at most this many consecutive samples, for work that fits many times over."""
+        start = max(len(self.times) - most, 0) // 2
+        part = slice(start, start + most)
+        noise_std = np.broadcast_to(self.noise_std, self.times.shape)[part]
+        times, values = self.times[part], self.values[part]
+        return replace(
+            self, times=times, values=values, noise_std=noise_std, truth=None, labels=None
+        )
+
 
 def simulated_series(size: int = 2000, seed: int = 0) -> TimeSeries:
     """Return exp(sin 8t) with outliers, as in Section 7.1 of the paper."""

@@ -20,8 +20,8 @@ class Duals:
     is that the slope Bᵀu becomes g + W Δy, where W = BᵀT⁻¹B. A linear system needs only g and W.
     """
 
-    def __init__(self, penalty: Penalty, y: Matrix) -> None:
-        self.penalty = penalty
+    def __init__(self, penalty: Penalty, y: Matrix, barrier: float = 1.0) -> None:
+        self.penalty, self.barrier = penalty, barrier
         self.exact = False
         self._C = penalty.U.rows
         self._b = penalty.b[:, None]
@@ -76,8 +76,8 @@ class Duals:
         return float(error / (max(terms) or 1.0))
 
     def centre(self, mu: float) -> None:
-        """Move off the boundary, so that every product s q is at least μ."""
-        self.q += mu / self.s
+        """Move off the boundary, so that every product s q is at least μ times the barrier's weight."""
+        self.q += self.barrier * mu / self.s
         self._largest_term = max(self._largest_term, self.q.max(initial=0.0))
 
     def linearise(self) -> Weights:

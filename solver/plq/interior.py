@@ -17,7 +17,7 @@ from priorpath.solver.plq.duals import Duals, Weights, weigh
 from priorpath.solver.plq.penalty import Penalty
 
 TOLERANCE = 1e-10
-MAX_ITERATIONS = 150
+MAX_ITERATIONS = 200
 
 # The linear conditions shrink at least as fast as the gap, so an error this many times the
 # tolerance means that the linear algebra has failed.
@@ -89,8 +89,12 @@ def minimise(
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     on_step: Callable[[], object] | None = None,
+    barriers: Sequence[float] = (1.0, 1.0),
 ) -> Outcome:
-    """Minimise the sum of the penalties over the unknowns of the system."""
+    """Minimise the sum of the penalties over the unknowns of the system.
+
+    `barriers` weighs each penalty's barrier, which changes the central path but not where it ends.
+    """
     tolerance = checks.positive("tolerance", tolerance)
     max_iterations = checks.count("max_iterations", max_iterations)
     started = perf_counter()
@@ -98,10 +102,12 @@ def minimise(
     converged = False
     rows = []
     with np.errstate(all="ignore"):
-        duals = [Duals(*pair) for pair in zip(penalties, system.arguments(), strict=True)]
+        duals = [
+            Duals(*each) for each in zip(penalties, system.arguments(), barriers, strict=False)
+        ]
         goal = _goal(duals[0], tolerance)
-        pairs = sum(each.s.size for each in duals)
-        mu = (sum(each.energy() for each in duals) or goal.ceiling) / max(pairs, 1)
+        pairs = sum(each.barrier * each.s.size for each in duals)
+        mu = (sum(each.energy() for each in duals) or goal.ceiling) / (pairs or 1)
         for each in duals:
             each.centre(mu)
         gap = sum(each.gap() for each in duals) if pairs else np.inf
@@ -231,16 +237,16 @@ def _newton(system: System, duals: list[Duals], weights: list[Weights]) -> float
     return sum(0.5 * float(np.vdot(dy, weigh(W, dy))) for W, dy in zip(weights, steps, strict=True))
 
 
-def _step(system: System, duals: list[Duals], gap: float, pairs: int) -> float:
+def _step(system: System, duals: list[Duals], gap: float, pairs: float) -> float:
     """Take one predictor-corrector step, and return the new gap."""
     _, fall = _direction(system, duals, [None] * len(duals))
     progress = sum(each.gap_after(1 / max(fall, 1.0)) for each in duals) / gap if gap else 0.0
     progress = min(max(progress, 0.0), 1.0)
     mu = gap / pairs
-    targets = [progress**3 * mu - each.second_order() for each in duals]
+    targets = [progress**3 * mu * each.barrier - each.second_order() for each in duals]
     _, fall = _direction(system, duals, targets)
     if fall > 1 / _SHORT_STEP:
-        _, fall = _direction(system, duals, [0.5 * mu] * len(duals))
+        _, fall = _direction(system, duals, [0.5 * mu * each.barrier for each in duals])
     reach = 1 - min(max(progress, _NARROWEST_MARGIN), _WIDEST_MARGIN)
     _advance(system, duals, reach / max(fall, reach))
     return sum(each.gap() for each in duals)

@@ -18,6 +18,9 @@ from priorpath.solver.plq.penalty import Penalty, check_penalty
 
 GAUSSIAN = l2()
 
+# Most of the process noise ends at a kink, where a full barrier holds a long series back. With
+# ℓ1 on both sides and 20,000 samples, a tenth of it takes up to half the iterations away.
+_BARRIERS = (1.0, 0.1)
 # A pivot this small beside its diagonal entry is rounding, and the covariance is singular there.
 _ZERO_PIVOT = 1e-14
 # A covariance that differs from its factorisation by more, relatively, was not semidefinite.
@@ -100,7 +103,7 @@ def kalman_smooth(
     check_penalty("process", process, len(chain.spread))
     if np.linalg.matrix_rank(process.B) < process.dimension:
         raise ValueError(
-            f"The process penalty {process} ignores part of the noise. Add a small multiple of l2()."
+            f"The process penalty {process} ignores part of the noise. Add a little l2() to it."
         )
     return solve_chain(chain, loss, process, tolerance, max_iterations, on_step)
 
@@ -126,7 +129,7 @@ def solve_chain(
         H=chain.H * column,
     )
     system = ChainSystem(scaled, loss.dimension, process.dimension)
-    outcome = minimise(system, [loss, process], tolerance, max_iterations, on_step)
+    outcome = minimise(system, [loss, process], tolerance, max_iterations, on_step, _BARRIERS)
     fitted = outcome.duals[0]
     return Trajectory(
         (system.x * column).T,

@@ -11,7 +11,7 @@ from time import perf_counter
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
+from scipy import linalg, optimize
 
 from priorpath.solver import checks
 from priorpath.solver.arrays import Indices, Matrix, Vector
@@ -175,8 +175,6 @@ class _Split:
         return ((x, max(error, inner_error)) for x, error in self.over_residuals(lasso))
 
     def lbfgs(self, loss: Penalty) -> Iterates:
-        from scipy.optimize import minimize
-
         x = np.zeros(self.A.shape[1])
 
         def augmented(point: Vector, v: Vector) -> tuple[float, Vector]:
@@ -186,7 +184,7 @@ class _Split:
 
         def update(v: Vector) -> Vector:
             options = {"maxiter": self.inner_iterations, "ftol": self.inner_tolerance**2, "gtol": 0}
-            x[:] = minimize(augmented, x, (v,), "L-BFGS-B", jac=True, options=options).x
+            x[:] = optimize.minimize(augmented, x, (v,), "L-BFGS-B", jac=True, options=options).x
             return x.copy()
 
         return self.over_x(update)
@@ -210,7 +208,7 @@ def _pieces(name: str, penalty: Penalty) -> Pieces:
     if penalty.dimension == 1 and penalty.separable and (pieces := Pieces(penalty)).finite:
         return pieces
     raise ValueError(
-        f"ADMM needs a finite scalar {name} with a box U and a diagonal M. Use plq.fit for {penalty}."
+        f"ADMM needs a finite scalar {name} with a box U and a diagonal M. Use plq.fit instead."
     )
 
 

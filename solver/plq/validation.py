@@ -148,7 +148,7 @@ def repeated_splits(
     """Compare smoothers on random splits, each with the λ² that it validates best with.
 
     In each run 37% of the samples train, 37% choose λ² among the smoother's own candidates in
-    `process_variances`, and the other quarter tests a fit to both. All smoothers get the same splits.
+    `process_variances`, and the other quarter tests a fit to both. The smoothers share the splits.
     """
     stream = stream_splits(
         times, values, smoothers, process_variances, runs=runs, seed=seed, executor=executor

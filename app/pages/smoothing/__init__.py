@@ -1,0 +1,85 @@
+"""Robust smoothing: up to three smoothers of one series, and two ways to judge the method."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from priorpath.app.pages.base import Export, Page
+from priorpath.app.pages.smoothing.bench import Bench
+from priorpath.app.pages.smoothing.controls import SeriesPicker, SmootherForm
+from priorpath.app.pages.smoothing.panels import Panels
+from priorpath.app.pages.smoothing.race import Race
+from priorpath.app.pages.smoothing.shapes import Shapes
+from priorpath.app.pages.smoothing.splits import Splits
+from priorpath.app.pages.smoothing.validation import ValidationMap
+from priorpath.app.ui import Box
+
+if TYPE_CHECKING:
+    from priorpath.app.tab import Tab
+
+
+class _Smoothers:
+    """The first tab: the curves above; the map, the penalties and their densities below."""
+
+    controls = None
+
+    def __init__(self, bench: Bench) -> None:
+        self._panels, self._map, self._shapes = Panels(bench), ValidationMap(bench), Shapes(bench)
+        self.exports = self._panels.exports
+        below = Box(self._map, self._shapes, classes="row grow", styles={"--share": "0.8"})
+        self.layout = Box(self._panels, below, classes="grow spaced")
+
+    def refresh(self) -> None:
+        for view in (self._panels, self._map, self._shapes):
+            view.refresh()
+
+    def pause(self) -> None:
+        self._map.pause()
+
+
+_VIEWS = {"smoothers": _Smoothers, "race": Race, "splits": Splits}
+
+
+class Smoothing(Page):
+    def __init__(self, tab: Tab) -> None:
+        super().__init__(tab)
+        self._bench = bench = Bench(self.study)
+        self._views: dict[str, Any] = {}
+        self._shown: Any = None
+        self._pickers = SeriesPicker(bench), SmootherForm(bench)
+        self._series_controls = Box(*self._pickers, classes="spaced")
+        self._sidebar = Box(self._series_controls, classes="sidebar")
+        self._main = Box(bench.settings.form("view"), classes="main")
+        self.layout = Box(self._sidebar, self._main, classes="page")
+        bench.watch(self.invalidate)
+
+    def refresh(self) -> None:
+        name = self._bench.settings["view"]
+        self._bench.refresh()
+        for picker in self._pickers:
+            picker.refresh()
+        if name not in self._views:
+            view = self._views[name] = _VIEWS[name](self._bench)
+            self._main.append(view)
+            if view.controls is not None:
+                self._sidebar.append(view.controls)
+        if self._shown is not self._views[name]:
+            self._shown = self._views[name]
+            self._series_controls.show(name != "race")
+            for view in self._views.values():
+                for box in filter(None, (view.layout, view.controls)):
+                    box.show(view is self._shown)
+                if view is not self._shown:
+                    view.pause()
+        self._shown.refresh()
+
+    def on_hide(self) -> None:
+        for view in self._views.values():
+            view.pause()
+        self.invalidate()
+
+    def exports(self) -> list[Export]:
+        return [] if self._shown is None else list(self._shown.exports())
+
+
+PAGE = Smoothing

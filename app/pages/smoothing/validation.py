@@ -1,0 +1,179 @@
+"""The cross-validation map of the active smoother, with a point to drag on it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from priorpath.app import process
+from priorpath.app.jobs import Update, Urgency
+from priorpath.app.pages.smoothing.bench import MOST_REFITTED, ROLES, Bench, Slot
+from priorpath.app.theme import PATH_COLOURS
+from priorpath.app.ui import Box, Html, Widget, markup
+from priorpath.app.ui.fields import read_number
+from priorpath.app.ui.widget import Message
+from priorpath.app.views.scales import PALETTE, ramp
+from priorpath.app.views.shared import key
+from priorpath.app.views.summary import brief, letter
+from priorpath.data.smoothing import FAMILIES, SHAPES, Design, Shape
+from priorpath.data.smoothing_examples import TimeSeries
+from priorpath.solver import plq
+
+COLUMNS, ROWS = 20, 10
+# The colours span the better cells; the worst would take up the whole scale.
+_COLOURED_SHARE = 0.7
+_COLOURS = tuple(PALETTE)[::-1]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Variants of a design: λ² across, and up the first shape of its loss, or else of its process.
+
+    Positions are shares from 0 to 1 of each axis. The design's own place is left out of it, so
+    that a drag does not start the map again.
+    """
+
+    design: Design
+    variances: tuple[float, float]
+    role: str | None
+
+    @classmethod
+    def around(cls, design: Design, variances: tuple[float, float]) -> Grid:
+        role = next((role for role in ROLES if getattr(design, role).shapes), None)
+        return cls(cls(design, variances, role).at(0.0, 0.0), variances, role)
+
+    @property
+    def shape_name(self) -> str | None:
+        return self.role and FAMILIES[getattr(self.design, self.role).family].shapes[0]
+
+    @property
+    def shape(self) -> Shape | None:
+        return SHAPES[self.shape_name] if self.shape_name else None
+
+    @property
+    def cells(self) -> list[tuple[float, float]]:
+        heights = np.linspace(0, 1, ROWS).tolist() if self.role else [0.5]
+        return [(x, y) for x in np.linspace(0, 1, COLUMNS).tolist() for y in heights]
+
+    def at(self, x: float, y: float) -> Design:
+        low, high = self.variances
+        changes: dict[str, Any] = {"process_variance": float(f"{low * (high / low) ** x:.3g}")}
+        if self.role and (shape := self.shape):
+            named, value = getattr(self.design, self.role), shape.low + y * (shape.high - shape.low)
+            changes[self.role] = replace(named, shapes=(round(value, 2), *named.shapes[1:]))
+        return replace(self.design, **changes)
+
+    def place(self, design: Design) -> tuple[float, float]:
+        low, high = self.variances
+        x, y = np.log(design.process_variance / low) / np.log(high / low), 0.5
+        if self.role and (shape := self.shape):
+            y = (getattr(design, self.role).shapes[0] - shape.low) / (shape.high - shape.low)
+        return float(np.clip(x, 0, 1)), y
+
+
+def _errors(series: TimeSeries, grid: Grid, seed: int) -> Iterator[tuple[int, float]]:
+    part = series.middle(MOST_REFITTED)
+    smoothers = [grid.at(*cell).smoother(part) for cell in grid.cells]
+    yield from plq.stream_validation(
+        part.model_times, part.values, smoothers, seed=seed, executor=process.executor()
+    )
+
+
+class ValidationMap:
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._slot = Slot(bench, "map", self._draw)
+        self._grid: Grid | None = None
+        self._best: tuple[float, float] | None = None
+        self._title, self._key = Html(on_action=self._use_best), Html(classes="hint")
+        self._map = Widget("smoothing_map", self._drag, fill=True)
+        self.layout = Box(self._title, self._map, self._key, classes="grow")
+        self._update = Update()
+
+    def refresh(self) -> None:
+        bench, series = self._bench, self._bench.series
+        self.layout.show(series is not None)
+        if series is None:
+            self._grid = None
+            self._slot.forget()
+            return
+        design, seed = bench.designs[bench.active], bench.values["seed"]
+        grid = self._grid = Grid.around(design, bench.variance_range())
+        shape = grid.shape
+        self._map.set(
+            letter=bench.active,
+            colour=PATH_COLOURS[bench.active],
+            variances=grid.variances,
+            shape=shape and {"label": f"{shape.symbol} of the {grid.role}", **vars(shape)},
+            columns=COLUMNS,
+            rows=ROWS if shape else 1,
+            point=grid.place(design),
+        )
+        job = ("map", bench.key, grid, seed)
+        if bench.workspace.live and job != self._slot.key:
+            # A slider that changes the whole map would start it again at every step.
+            self._slot.forget()
+            self._update = Update()
+        elif self._slot.run(job, partial(_errors, series, grid, seed), Urgency.BACKGROUND):
+            self._update = Update()
+        self._draw(self._update)
+
+    def pause(self) -> None:
+        self._slot.pause()
+
+    def _draw(self, update: Update) -> None:
+        self._update, grid, series = update, self._grid, self._bench.series
+        if grid is None or series is None:
+            return
+        cells = grid.cells
+        errors = {index: error for index, error in update.items if np.isfinite(error)}
+        painted: list[Any] = [None] * len(cells)
+        for index, _ in update.items:
+            painted[index] = [None, "not converged"]
+        self._best, keys = None, []
+        if errors:
+            low, high = np.quantile(list(errors.values()), [0, _COLOURED_SHARE])
+            for index, error in errors.items():
+                # The root spreads the colours over the flat floor of the valley.
+                share = min((error - low) / ((high - low) or 1.0), 1.0) ** 0.5
+                painted[index] = [_COLOURS[round(share * (len(_COLOURS) - 1))], f"{error:.4g}"]
+            keys = [ramp("Held-out error", f"{low:.4g}", f"≥ {high:.4g}", _COLOURS)]
+            if update.complete:
+                self._best = cells[min(errors, key=errors.__getitem__)]
+                keys.append("★ least")
+        if len(errors) < len(update.items):
+            keys.append("✕ not converged")
+        if len(series.times) > MOST_REFITTED:
+            keys.append(f"middle {MOST_REFITTED:,} samples")
+        self._map.set_bulk({"cells": painted, "best": self._best})
+        self._key.show(key(keys or ["The map fills in the background."]))
+        if update.error:
+            state = markup('<span class="error" role="alert">{}</span>', update.error)
+        elif self._best is not None:
+            best = brief(grid.at(*self._best).process_variance)
+            state = markup('<button data-action="best" title="λ² = {}">Use the best</button>', best)
+        else:
+            state = markup('<progress value="{}"></progress>', len(update.items) / len(cells))
+        title = markup(
+            "{} <b>Cross-validation</b>: drag the point {}", letter(self._bench.active), state
+        )
+        self._title.show(markup('<div class="heading"><div>{}</div></div>', title))
+
+    def _drag(self, message: Message) -> None:
+        x, y = (min(max(read_number(axis, message.get(axis)), 0.0), 1.0) for axis in "xy")
+        self._move(x, y, message.get("live") is True)
+
+    def _use_best(self, _: str) -> None:
+        if self._best is not None:
+            self._move(*self._best, live=False)
+
+    def _move(self, x: float, y: float, live: bool) -> None:
+        if (grid := self._grid) is not None:
+            design, changes = grid.at(x, y), {}
+            if grid.role:
+                changes[f"{grid.role}_{grid.shape_name}"] = getattr(design, grid.role).shapes[0]
+            self._bench.edit(live, design.process_variance, **changes)

@@ -1,0 +1,57 @@
+"""Smoothed series as a figure file, and the window through which they are shown."""
+
+import numpy as np
+
+from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, MORE_COLOURS, PATH_COLOURS, TRUTH_COLOUR
+from priorpath.data.smoothing import Curves
+from priorpath.data.smoothing_examples import TimeSeries
+from priorpath.solver.arrays import Vector
+
+
+def value_limits(series: TimeSeries, estimates: list[Vector]) -> tuple[float, float]:
+    """Return a range that holds the curves and the bulk of the values, but no wild outlier."""
+    low, high = np.quantile(series.values, [0.05, 0.95])
+    span = (high - low) or float(np.median(series.noise_std))
+    least, most = series.values.min(), series.values.max()
+    # An extreme value is shown where that at most doubles the range.
+    bulk = [
+        least if least > low - span else low - 0.3 * span,
+        most if most < high + span else high + 0.3 * span,
+    ]
+    everything = np.concatenate([bulk, *estimates])
+    return float(everything.min()), float(everything.max())
+
+
+def smoothing_figure(series: TimeSeries, curves: Curves, format: str) -> bytes:
+    """Draw the smoothers side by side, as "svg" or "png". Wild values lie on the edge."""
+    from priorpath.app import canvas
+
+    times = series.model_times
+    limits = value_limits(series, [curve.estimate for _, curve in curves.values()])
+    values = np.clip(series.values, *limits)
+    with canvas.new_figure(2 + 4.5 * len(curves), 4.2) as figure:
+        figure.suptitle(canvas.plain(series.title), fontsize=12)
+        row = figure.subplots(1, len(curves), squeeze=False, sharey=True)[0]
+        for axes, (name, (design, curve)) in zip(row, curves.items(), strict=True):
+            colour = PATH_COLOURS[name]
+            key = {"estimate": colour}
+            marks = {"data": (~curve.outliers, DATA_COLOUR)}
+            if not curve.support.all():
+                marks["support vectors"] = (curve.support & ~curve.outliers, MORE_COLOURS[2])
+            marks["outliers (wild ones on the edge)"] = (curve.outliers, ALERT_COLOUR)
+            for label, (chosen, shade) in marks.items():
+                if chosen.any():
+                    size = 9 if len(times) < 500 else 3
+                    points = times[chosen], values[chosen]
+                    canvas.draw(axes, canvas.styled("Scatter", points, color=shade, s=size))
+                    key[label] = shade
+            if series.truth is not None:
+                canvas.draw(axes, canvas.styled("Curve", (times, series.truth), color=TRUTH_COLOUR))
+                key["truth"] = TRUTH_COLOUR
+            line = canvas.styled("Curve", (times, curve.estimate), color=colour, linewidth=2)
+            canvas.draw(axes, line)
+            canvas.label(axes, "", series.time_label, series.value_label, series.dated)
+            verdict = "" if curve.converged else " (not converged)"
+            axes.set_title(f"{name}{verdict}: {design}".replace(", order", ",\norder"))
+            canvas.legend(axes, key)
+        return canvas.saved(figure, format)
