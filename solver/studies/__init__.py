@@ -2,6 +2,7 @@
 
 from priorpath.solver.studies.comparisons import (
     Acceleration,
+    Cost,
     SchemePoint,
     accelerate,
     stream_schemes,
@@ -20,6 +21,7 @@ __all__ = [
     "Acceleration",
     "Atlas",
     "Cell",
+    "Cost",
     "SchemePoint",
     "Starts",
     "accelerate",

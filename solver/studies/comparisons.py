@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import thread_time
 from typing import Any
 
@@ -11,8 +11,10 @@ import numpy as np
 
 from priorpath.solver import Problem, Snapshot, checks, solve, stream
 from priorpath.solver.arrays import Matrix, Vector
-from priorpath.solver.hierarchical import SCHEMES, History
+from priorpath.solver.hierarchical import SCHEMES, STAGES, History
 from priorpath.solver.studies.digests import Fingerprint
+
+TIMED_STAGES = tuple(stage for stage in STAGES if stage != "diagnostics")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,46 @@ class SchemePoint:
     distance: float
     same_support: bool
     seconds: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The work of one scheme up to t, without the first point, which all schemes share.
+
+    Attributes:
+        seconds: The processor time of each of the `TIMED_STAGES`.
+        converged: How many of the `points` are minima.
+        excess: The energy at t, less that of the converged path.
+    """
+
+    scheme: str
+    t: float = 0.0
+    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(TIMED_STAGES, 0.0))
+    factorisations: int = 0
+    krylov_iterations: int = 0
+    points: int = 0
+    converged: int = 0
+    excess: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return sum(self.seconds.values())
+
+    def plus(self, point: SchemePoint) -> Cost:
+        """Return the cost with the scheme's next point."""
+        snapshot = point.snapshot
+        if point.index == 0:
+            return self
+        return Cost(
+            self.scheme,
+            snapshot.t,
+            {stage: spent + point.seconds[stage] for stage, spent in self.seconds.items()},
+            self.factorisations + snapshot.factorisations,
+            self.krylov_iterations + snapshot.krylov_iterations,
+            self.points + 1,
+            self.converged + int(snapshot.converged),
+            point.excess,
+        )
 
 
 def stream_schemes(

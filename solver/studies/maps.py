@@ -1,7 +1,7 @@
 """An atlas: the estimate on a grid in the plane (r, η) or (r, ϑ).
 
 For r < 1 the estimate depends on the route. A cell's own route runs along its row, down in r from
-the convex side. Its second route runs down in r along the top row, and then down its column.
+the convex side. Its second route runs down in r at another η or ϑ, and then along its column.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from time import thread_time
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ MOST_NODES = 129
 
 Place = tuple[int, int]
 
-# Where a row begins if the grid has no convex column of its own.
+# Where a second route begins, and a row if the grid has no convex column of its own.
 _CONVEX_R = 1.5
 # The first pass has this many intervals along each side, or fewer.
 _COARSEST = 2
@@ -66,30 +67,38 @@ class Cell:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid:
-    """The nodes: `r` across and `size` up, which is entry `axis` of ψ. The other is `fixed`."""
+    """The nodes: `r` across and `size` up, which is entry `axis` of ψ. The other is `fixed`.
+
+    The second route comes down in r at the size `via`.
+    """
 
     r: Vector
     size: Vector
     axis: int
     fixed: float
+    via: float
 
     @property
     def shape(self) -> Place:
         return self.size.size, self.r.size
 
-    def psi(self, row: int, column: int) -> Psi:
-        r, size = float(self.r[column]), float(self.size[row])
+    def psi(self, r: float, size: float) -> Psi:
+        r, size = float(r), float(size)
         return (r, size, self.fixed) if self.axis == 1 else (r, self.fixed, size)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Atlas:
-    """The cells so far, by (row, column). Of `total` solves, `done` are made."""
+    """The cells so far, by (row, column). Of `total` visits to a node, `done` are over.
+
+    A node has no cell if it is still to come, or if it is `skipped` for taking too long.
+    """
 
     grid: Grid
     cells: Mapping[Place, Cell]
     done: int
     total: int
+    skipped: frozenset[Place] = frozenset()
 
     def __repr__(self) -> str:
         rows, columns = self.grid.shape
@@ -106,10 +115,25 @@ class Atlas:
 
 @dataclass(frozen=True)
 class _Line:
-    """Nodes that one path visits, in order. On a second route, only the last column counts."""
+    """One path: the waypoints that lead to its first node, and then its nodes."""
 
+    lead: tuple[Psi, ...]
     places: tuple[Place, ...]
     second: bool
+
+
+@dataclass(frozen=True)
+class _Visit:
+    """What a line found at a node. It has no `end` if the line was given up."""
+
+    place: Place
+    second: bool
+    end: Fingerprint | None = None
+    cell: Cell | None = None
+
+
+class _OutOfPatience(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -120,27 +144,34 @@ class _Task:
     signal_map: Any
     signal_shape: tuple[int, ...]
     detail: int
+    patience: float
     on_step: Callable[[], object] | None
 
-    def run(self, line: _Line) -> Iterator[tuple[Place, Fingerprint, Cell | None] | None]:
-        """Yield each node that counts, and None for those on the way."""
-        waypoints = [self.grid.psi(*place) for place in line.places]
-        lead = waypoints[0][0] < 1
-        waypoints[:0] = [(_CONVEX_R, *waypoints[0][1:])] * lead
-        snapshots = stream(
-            self.problem,
-            waypoints,
-            len(waypoints),
-            "log",
-            diagnostics=not line.second,
-            on_step=self.on_step,
-        )
-        for place, snapshot in zip([None] * lead + list(line.places), snapshots, strict=True):
-            if place is None or (line.second and place[0] == line.places[0][0]):
-                yield None
-            else:
-                cell = None if line.second else self._cell(snapshot)
-                yield place, Fingerprint.of(self.problem, snapshot), cell
+    def run(self, line: _Line) -> Iterator[_Visit | None]:
+        """Yield a visit to each node, and None for each waypoint on the way there."""
+
+        def step() -> None:
+            if self.on_step is not None:
+                self.on_step()
+            if thread_time() - started > self.patience:
+                raise _OutOfPatience
+
+        grid, left = self.grid, deque(line.places)
+        waypoints = [*line.lead, *(grid.psi(grid.r[j], grid.size[i]) for i, j in left)]
+        options: dict[str, Any] = {"diagnostics": not line.second, "on_step": step}
+        snapshots = stream(self.problem, waypoints, len(waypoints), "log", **options)
+        started = thread_time()
+        try:
+            for index, snapshot in enumerate(snapshots):
+                if index < len(line.lead):
+                    yield None
+                else:
+                    end = Fingerprint.of(self.problem, snapshot)
+                    cell = None if line.second else self._cell(snapshot)
+                    yield _Visit(left.popleft(), line.second, end, cell)
+                started = thread_time()
+        except _OutOfPatience:
+            yield from (_Visit(place, line.second) for place in left)
 
     def _cell(self, snapshot: Snapshot) -> Cell:
         problem, truth = self.problem, self.true_signal
@@ -172,6 +203,8 @@ def stream_atlas(
     signal_map: Any = None,
     image_shape: tuple[int, int] | None = None,
     second_route: bool = True,
+    via: float | None = None,
+    patience: float | None = None,
     executor: Executor | None = None,
     on_step: Callable[[], object] | None = None,
 ) -> Iterator[Atlas]:
@@ -186,10 +219,13 @@ def stream_atlas(
         truth: The true x, for the error.
         signal_map: The linear map from x to the signal; by default x itself.
         image_shape: The shape of the signal, if it is an image.
+        via: The η or ϑ at which the second route comes down in r; by default the largest.
+        patience: The processor seconds that one cell may take. Beyond them it is skipped, with
+            the rest of its line. Which cells those are depends on the machine.
         executor: Where to follow the lines. While it is busy, an atlas may be repeated.
         on_step: Called at every inner iteration, if there is no executor. It may raise.
     """
-    problem, grid = check_problem(problem), _grid(r, eta, vartheta)
+    problem, grid = check_problem(problem), _grid(r, eta, vartheta, via)
     signal_map, n = check_signal_map(problem, signal_map), problem.shape[1]
     length = n if signal_map is None else signal_map.shape[0]
     if image_shape is not None and math.prod(image_shape) != length:
@@ -201,6 +237,7 @@ def stream_atlas(
         signal_map,
         image_shape or (length,),
         _SIGNAL_VALUES // math.prod(grid.shape),
+        math.inf if patience is None else checks.positive("patience", patience),
         on_step if executor is None else None,
     )
     return _filled(task, list(_lines(grid, second_route)), executor)
@@ -211,15 +248,19 @@ def atlas(problem: Problem, r: Any, eta: Any, vartheta: Any, **options: Any) -> 
     return deque(stream_atlas(problem, r, eta, vartheta, **options), maxlen=1)[0]
 
 
-def _grid(r: Any, eta: Any, vartheta: Any) -> Grid:
+def _grid(r: Any, eta: Any, vartheta: Any, via: float | None) -> Grid:
     if np.isscalar(eta) == np.isscalar(vartheta):
-        raise ValueError("Give a list of values for one of eta and vartheta, and one number for the other.")
+        raise ValueError(
+            "One of eta and vartheta must be a list of values, and the other a number."
+        )
     if np.isscalar(vartheta):
-        grid = Grid(_nodes("r", r), _nodes("eta", eta), 1, checks.positive("vartheta", vartheta))
+        size, axis, fixed = _nodes("eta", eta), 1, checks.positive("vartheta", vartheta)
     else:
-        grid = Grid(_nodes("r", r), _nodes("vartheta", vartheta), 2, checks.positive("eta", eta))
+        size, axis, fixed = _nodes("vartheta", vartheta), 2, checks.positive("eta", eta)
+    via = float(size[-1]) if via is None else checks.positive("via", via)
+    grid = Grid(_nodes("r", r), size, axis, fixed, via)
     for corner in (0, -1):
-        check_psi(grid.psi(corner, corner), "A corner of the atlas")
+        check_psi(grid.psi(grid.r[corner], size[corner]), "A corner of the atlas")
     return grid
 
 
@@ -234,32 +275,33 @@ def _lines(grid: Grid, second_route: bool) -> Iterator[_Line]:
     """List the lines of each pass: its rows, and then its columns where r < 1."""
     passes = max(0, math.ceil(math.log2((max(grid.shape) - 1) / _COARSEST)))
     for stride in 2 ** np.arange(passes, -1, -1):
-        rows, columns = (sorted({*range(0, k, stride), k - 1}, reverse=True) for k in grid.shape)
+        rows, columns = (sorted({*range(0, k, stride), k - 1}) for k in grid.shape)
         # The smallest η or ϑ gives the sparsest estimate, which is the quickest, so it goes first.
-        for row in rows[::-1]:
-            yield _Line(tuple((row, column) for column in columns), False)
-        # Where the objective is convex there is one minimum, so the route may begin at its edge.
-        edge = min((column for column in columns if grid.r[column] >= 1), default=columns[0])
-        for column in columns if second_route else ():
-            if grid.r[column] < 1:
-                along = [(rows[0], passed) for passed in columns if column < passed <= edge]
-                yield _Line((*along, *((row, column) for row in rows)), True)
+        for row in rows:
+            lead = (grid.psi(_CONVEX_R, grid.size[row]),) if grid.r[-1] < 1 else ()
+            yield _Line(lead, tuple((row, column) for column in columns[::-1]), False)
+        down = [row for row in rows[::-1] if grid.size[row] <= grid.via]
+        up = [row for row in rows if grid.size[row] > grid.via]
+        for column in (j for j in columns if second_route and grid.r[j] < 1):
+            passed = [grid.r[j] for j in columns[::-1] if grid.r[column] <= grid.r[j] < 1]
+            way = tuple(grid.psi(r, grid.via) for r in (_CONVEX_R, 1.0, *passed))
+            for part in filter(None, (down, up)):
+                yield _Line(way, tuple((row, column) for row in part), True)
 
 
 def _filled(task: _Task, lines: list[_Line], executor: Executor | None) -> Iterator[Atlas]:
-    top = task.grid.shape[0] - 1
-    total = sum(not (line.second and row == top) for line in lines for row, _ in line.places)
-    latest = Atlas(task.grid, {}, 0, total)
+    latest = Atlas(task.grid, {}, 0, sum(len(line.places) for line in lines))
     own: dict[Place, Fingerprint] = {}
-    for found in run_in_order(_Task.run, task, lines, executor):
-        if found is not None:
-            place, end, cell = found
-            if cell is not None:
-                own[place] = end
-            else:
-                cell = latest.cells[place]
-                if end.converged:
-                    differs = cell.converged and not end.matches(own[place])
-                    cell = replace(cell, second_objective=end.objective, differs=differs)
-            latest = Atlas(task.grid, {**latest.cells, place: cell}, latest.done + 1, total)
+    for visit in run_in_order(_Task.run, task, lines, executor):
+        if visit is not None:
+            place, end, cells = visit.place, visit.end, dict(latest.cells)
+            if end is not None and visit.cell is not None:
+                own[place], cells[place] = end, visit.cell
+            elif end is not None and end.converged and place in cells:
+                differs = cells[place].converged and not end.matches(own[place])
+                cells[place] = replace(
+                    cells[place], second_objective=end.objective, differs=differs
+                )
+            skipped = (latest.skipped | {place}).difference(cells)
+            latest = Atlas(task.grid, cells, latest.done + 1, latest.total, skipped)
         yield latest
