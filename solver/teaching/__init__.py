@@ -1,0 +1,1 @@
+"""The mathematics behind the pictures of the prior and the lessons."""
