@@ -112,7 +112,7 @@ def _series(work: _Work) -> Case:
     values = values or selection.choose_values(rest, time, "the series", notes)
     work.use("y", selection.numeric(values))
     work.used["time"] = work.use("time", time).name if time else ROW_NUMBER
-    naming = time or selection.row_names(columns)
+    naming = time or (None if recipe.time else selection.row_names(columns, values))
     options: dict[str, Any] = {
         "labels": naming and [naming.label(row) for row in range(len(naming.values))],
         "noise_std": work.noise(errors),

@@ -12,7 +12,7 @@ import numpy as np
 from priorpath.solver.arrays import Vector
 
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
-_TAIL = rf"(?:(?:T|,? +){_CLOCK} ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?"
+_TAIL = rf"(?:(?:T|,? +){_CLOCK} ?(?:Z|(?-i:[A-Z]{{3,5}})|[-+]\d\d(?::?\d\d)?)?)?"
 _MONTH = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
@@ -165,6 +165,8 @@ def _parse(texts: Sequence[str]) -> Vector:
         return np.where(times.isna(), np.nan, times.as_unit("us").asi8 / 1000)
 
     texts = [re.sub(r"(:\d\d),(\d+)", r"\1.\2", text) if is_date(text) else "" for text in texts]
+    # A zone's abbreviation is ambiguous, and the same for all rows but for summer time.
+    texts = [re.sub(r"(:\d\d) ?[A-Z]{3,5}$", r"\1", text) for text in texts]
     values = convert(texts, "ISO8601")
     swapped = re.compile(r"\d{4}[-/.](?:1[3-9]|[2-9]\d)")
     rest = [i for i in np.flatnonzero(np.isnan(values)) if texts[i] and not swapped.match(texts[i])]

@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
+from statistics import mode
 
 from priorpath.data.readers import limits
 from priorpath.data.readers.cells import is_value, spread
@@ -20,6 +21,7 @@ _TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]{1,80}#\s.*")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.I)
 # A word, with any bracketed unit after it, or a quoted phrase.
 _WORD = re.compile(r'"([^"]*)"(?=\s|$)|([^ \t]+(?: [(\[][^\d\s][^()\[\]]{0,30}[)\]])?)')
+_HEADER_WITHIN = 200
 _SAMPLE_CELLS = 4000
 _SAMPLE_CHARACTERS = 20_000
 # Odd lines in a title move a delimiter's score by less than this share.
@@ -48,7 +50,21 @@ def split_text(text: str, recipe: Recipe, reading: Reading) -> tuple[list[Row], 
     _check_size(text, lines, delimiter)
     reading.delimiter = None if delimiter == _ONE_COLUMN else delimiter
     remarks = [Row(number, _split_line(line, delimiter)) for number, line in comments]
-    return list(_rows(lines, delimiter)), remarks
+    rows = list(_rows(lines, delimiter))
+    if delimiter == "space" and rows:
+        _rejoin_names(rows, lines)
+    return rows, remarks
+
+
+def _rejoin_names(rows: list[Row], lines: Sequence[str]) -> None:
+    """Keep "Dark counts" together, in a header whose names have wider gaps between them."""
+    width = mode(len(row.cells) for row in spread(rows))
+    for place, row in enumerate(rows[:_HEADER_WITHIN]):
+        if len(row.cells) == width and is_value(row.cells[-1]):
+            return
+        names = re.split(r"\s{2,}|\t", lines[row.line - 1].strip())
+        if 1 < len(names) == width < len(row.cells) and not is_value(row.cells[0]):
+            rows[place] = Row(row.line, names)
 
 
 def _check_size(text: str, lines: Sequence[str], delimiter: str) -> None:

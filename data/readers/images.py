@@ -115,8 +115,10 @@ def read_tiff(content: bytes, frame: int | None) -> Contents:
 
 def _tiff_pixels(content: bytes, page: Any, number: int) -> np.ndarray:
     """Return one page, with any channels last."""
-    pieces = list(zip(page.dataoffsets, page.databytecounts, strict=True))
-    if any(start + size > len(content) for start, size in pieces):
+    pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
+    if len(page.dataoffsets) != len(page.databytecounts) or any(
+        start + size > len(content) for start, size in pieces
+    ):
         raise EOFError("the pixels are cut short")
     if page.compression in _DEFLATE:
         unpacked = 0

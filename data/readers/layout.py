@@ -22,6 +22,8 @@ _SLIP = re.compile(r"[<>~≈] ?-?\d\S*|(?i:about|approx\.?|ca?\.) ?-?\d\S*|-?\d+
 _SAMPLE_CELLS = 5000
 # Settings above a table may look like data, but there are few of them.
 _MOST_SETTINGS = 60
+# A table with a header and more rows than this is data in its own right.
+_MOST_SETTING_ROWS = 2
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,13 @@ def _find_start(rows: Sequence[Row], profile: Profile, recipe: Recipe, reading: 
     if start is None:
         start = next(i for i, row in enumerate(rows) if any(map(is_value, row.cells)))
     if recipe.skip is None:
-        start = _after_settings(rows, start, profile)
+        below = _after_settings(rows, start, profile)
+        if below != start:
+            reading.notes.append(
+                f"The numbers from line {rows[start].line} were taken as settings above the table. "
+                "If they are the data, set --skip and --footer."
+            )
+        start = below
     first_clean = start
     while start and profile.may_be_data(rows[start - 1]):
         lone = sum(map(bool, rows[start - 1].cells)) == 1 and len(profile.numeric) > 1
@@ -161,8 +169,8 @@ def _after_settings(rows: Sequence[Row], start: int, profile: Profile) -> int:
             continue
         if start and row.cells == rows[start - 1].cells:
             return start
-        set_apart = row.line > rows[place - 1].line + 1
-        if set_apart or not _is_headed(rows, start, profile):
+        small_table = row.line > rows[place - 1].line + 1 and place - start <= _MOST_SETTING_ROWS
+        if small_table or not _is_headed(rows, start, profile):
             return place + 1
     return start
 
@@ -194,7 +202,9 @@ def _is_numbered_header(rows: Sequence[Row], profile: Profile, reading: Reading)
             f"Line {rows[0].line} was read as column names. If it is data, set --header no."
         )
         return True
-    if fractions and (names[0] == 0 or (labelled and len(names) > 1)):
+    if fractions and (
+        names[0] == 0 or (names[0] >= 1800 and len(names) > 1) or (labelled and len(names) > 1)
+    ):
         reading.notes.append(
             f"Line {rows[0].line} was read as data. If it names the columns, set --header yes."
         )
@@ -206,6 +216,8 @@ def _find_end(rows: Sequence[Row], start: int, profile: Profile) -> int:
     while end > start + 1 and not profile.is_clean(rows[end - 1]):
         end -= 1
     while end < len(rows) and profile.may_be_data(rows[end]):
+        if len(rows[end].cells) < profile.width and rows[end].line > rows[end - 1].line + 1:
+            break
         end += 1
     full = end
     while end > start + 1 and any(map(_TOTAL.fullmatch, rows[end - 1].cells[: profile.first + 2])):

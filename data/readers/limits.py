@@ -8,7 +8,7 @@ UNPACKED_BYTES = 400 * MEGABYTE
 
 ROWS = 200_000
 COLUMNS = 20_000
-CELLS = 10_000_000
+CELLS = 5_000_000
 """For text and workbooks, where a cell costs far more than a double while it is read."""
 
 UNKNOWNS = 200_000

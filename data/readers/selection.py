@@ -16,7 +16,9 @@ _POSITION = re.compile(
     r"x|(?:wave ?length|wave ?number|energy|frequency|channel|depth|position|distance|day|month"
     r"|week|m/z|mass|2 ?theta|angle|lambda|raman shift|seconds|time)(?: .*)?"
 )
-_VALUE = re.compile(r"y|b|values?|counts?|signal|intensity|response|target|outcome|label")
+# These start again, on the next chromosome or in the next year, so they must not be sorted by.
+_RESTARTING = ("position", "day", "week", "month")
+_VALUE = re.compile(r"y|values?|counts?|signal|intensity|response|target|outcome|label")
 _ERROR = re.compile(r"(?:.* )?(?:d?y ?err|dy|err|errors?|sigma|σ|std|sd|uncertainty|flag|quality)")
 _IDENTIFIER = re.compile(r"(?:.*[ .])?(?:id|index|idx)|row|row ?names|obs|no\.?|nr\.?|#|unnamed: 0")
 
@@ -94,7 +96,9 @@ def choose_time(
             raise ValueError(f"{column.fault} To do without the column, set --time {ROW_NUMBER}.")
         known = column.values[np.isfinite(column.values)]
         distinct = 0 < known.size == np.unique(known).size
-        if _is_monotone(column, strictly=True) or (distinct and column in timed):
+        if _is_monotone(column, strictly=True) or (
+            distinct and bare(column.name) not in _RESTARTING
+        ):
             return column
     before = (
         others
@@ -134,6 +138,7 @@ def choose_values(
             or is_row_number(c)
             or _ERROR.fullmatch(bare(c.name))
             or _TIME.fullmatch(bare(c.name))
+            or (time is None and _POSITION.fullmatch(bare(c.name)))
         )
     ] or numbers
     named = [c for c in likely if _VALUE.fullmatch(bare(c.name))]
@@ -143,8 +148,12 @@ def choose_values(
     return chosen
 
 
-def row_names(columns: Sequence[Column]) -> Column | None:
-    """Return a first column of text that names the rows, such as weeks or clones."""
+def row_names(columns: Sequence[Column], values: Column) -> Column | None:
+    """Return what names the rows where there is no axis: times that repeat, weeks or clones."""
+    for column in columns:
+        timed = column.kind == "date" or _TIME.fullmatch(bare(column.name))
+        if timed and column is not values and not column.fault and not column.missing:
+            return column
     first = columns[0]
     if first.kind == "text" and first.cells and len(set(first.cells)) > 0.9 * len(first.cells):
         return first

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from priorpath.data.readers.cases import Built
     from priorpath.data.uploads import Upload
 
-MODULES = ("hierarchical", "bregman", "maxent")
+MODULES = ("hierarchical", "bregman", "plq", "maxent")
 
 # Work that ends sooner than this shows no bar.
 _QUIET_SECONDS = 1.0

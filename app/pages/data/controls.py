@@ -27,6 +27,12 @@ SECOND_LABELS = {
     "matrix": "File with b, if it is not in the first file",
 }
 
+_LABELS = {
+    ("width", "steps"): "Width of a blur",
+    ("width", "image"): "Width of the PSF",
+    ("baseline", "image"): "Background",
+    ("y", "regression"): "Values (the response)",
+}
 _AUTOMATIC = ""
 # A longer list of columns is no help, and the name is typed.
 _MOST_OPTIONS = 300
@@ -109,6 +115,7 @@ def _automatic(name: str, recipe: Recipe, loaded: Loaded | None) -> str:
 def _field(name: str, recipe: Recipe, loaded: Loaded | None) -> Field:
     setting, current = SETTINGS[name], getattr(recipe, name)
     label, hint = setting.label, setting.hint[0].upper() + setting.hint[1:]
+    label = _LABELS.get((name, recipe.model), label)
     if name == "model":
         return Choice(name, label, options=KINDS, hint=hint, wide=True)
     if setting.type == "flag":
@@ -124,7 +131,6 @@ def _field(name: str, recipe: Recipe, loaded: Loaded | None) -> Field:
         )
     automatic = _automatic(name, recipe, loaded)
     if setting.type in ("count", "positive"):
-        label = "Blur width" if (name, recipe.model) == ("width", "steps") else label
         return Number(
             name,
             label,
@@ -136,7 +142,7 @@ def _field(name: str, recipe: Recipe, loaded: Loaded | None) -> Field:
         )
     options = list(setting.choices)
     if name == "baseline" and recipe.model == "image":
-        label, options = "Background", ["none", "constant"]
+        options = ["none", "constant"]
     elif loaded is not None and name == "sheet":
         options = list(loaded.contents.reading.sheets)
     elif loaded is not None and setting.group == "columns":

@@ -8,19 +8,25 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import Tap
-from bokeh.models import Span
+from bokeh.models import FixedTicker, Span
 
 from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
-from priorpath.app.ui import Box
+from priorpath.app.ui import Box, markup
 from priorpath.app.ui.batch import batch
 from priorpath.app.ui.plots import Extent, clear, hover, plot, source
-from priorpath.data.choice import RULES, Choice
+from priorpath.data.choice import Choice
 
-_SCORES = {
-    "ebic": "score above the least",
-    "discrepancy": "χ² a degree of freedom",
-    "cv": "held-out error / σ²",
+_WORDS = {
+    "ebic": ("Extended BIC", "excess over the least"),
+    "discrepancy": ("Discrepancy", "reduced χ²"),
+    "cv": ("Cross-validation", "held-out error / σ²"),
 }
+KEY = markup(
+    '<div class="key"><span><b style="color: {}">○</b> each rule’s best ϑ</span>'
+    "<span>│ the ϑ in use</span><span>Click on a curve to use another.</span></div>",
+    TRUTH_COLOUR,
+)
+_MOST_TICKS = 4
 
 
 class Curve:
@@ -31,16 +37,16 @@ class Curve:
         self._points, self._best = source("vartheta", "score", "size"), source("vartheta", "score")
         self._across, self._up = Extent(log=True), Extent(log=rule != "ebic", margin=0.12)
         self._plot = made = plot(
-            RULES[rule][0].upper() + RULES[rule][1:],
+            _WORDS[rule][0],
             "prior scale ϑ",
-            _SCORES[rule],
+            _WORDS[rule][1],
             x_axis_type="log",
             y_axis_type="linear" if rule == "ebic" else "log",
             x_range=self._across.range,
             y_range=self._up.range,
             name=f"choice {rule}",
         )
-        made.xaxis.ticker.desired_num_ticks = 4
+        made.xaxis.ticker = made.xgrid.ticker = self._ticker = FixedTicker(ticks=[])
         self._line = made.line("vartheta", "score", source=self._points).glyph
         dots = made.scatter("vartheta", "score", source=self._points, size=5, line_color=None)
         self._dots = dots.glyph
@@ -79,6 +85,9 @@ class Curve:
             PATH_COLOURS["A"] if in_force else DATA_COLOUR
         )
         self._across.fit([choice.varthetas, [vartheta or math.nan]])
+        first, last = np.log10([self._across.range.start, self._across.range.end])
+        step = math.ceil((last - first) / _MOST_TICKS)
+        self._ticker.ticks = [10.0**k for k in range(math.ceil(first), math.floor(last) + 1, step)]
         self._up.fit([scores, [1.0] if self._rule == "discrepancy" else []])
 
     def _pick(self, event: Any) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from priorpath.app.exports import exports_of
 from priorpath.app.files import reference
 from priorpath.app.pages.base import Export, Page
 from priorpath.app.pages.data import controls
@@ -60,7 +61,7 @@ class DataPage(Page):
         self._top = [
             Box(self._status, Box(self._open, classes="natural"), classes="row"),
             Box(
-                Box(self._preview, classes="card scrolls", styles={"--share": "1.5"}),
+                Box(self._preview, classes="card scrolls", styles={"--share": "1.6"}),
                 Box(self._advice, classes="card scrolls"),
                 classes="row grow",
             ),
@@ -80,8 +81,6 @@ class DataPage(Page):
             self._analysis.start(stored)
 
     def exports(self) -> list[Export]:
-        from priorpath.app.exports import exports_of
-
         trace = self._analysis.trace
         return [] if trace is None else exports_of(trace.case, {trace.spec.name: trace.path()})
 
@@ -166,11 +165,14 @@ class DataPage(Page):
     def _show_controls(self, draft: Draft) -> None:
         analysis, recipe = self._analysis, draft.recipe
         second = draft.files.get(SECOND_FILE[recipe.model])
-        for form in (self._model, self._reading):
-            fields = controls.fields(
-                recipe, analysis.loaded, second is not None, form is self._reading
-            )
-            form.show(controls.values(recipe), fields)
+        model, reading = (
+            controls.fields(recipe, analysis.loaded, second is not None, folded)
+            for folded in (False, True)
+        )
+        # A setting that a message asks for, or that has been set, must not be folded away.
+        urgent = [f for f in reading if f"“{f.label}" in analysis.error or getattr(recipe, f.name)]
+        self._model.show(controls.values(recipe), model + urgent)
+        self._reading.show(controls.values(recipe), [f for f in reading if f not in urgent])
         rules = {k: v for k, v in RULES.items() if k != "cv" or recipe.model == "regression"}
         chosen = "auto" if analysis.choice is None else f"auto: {analysis.choice.vartheta:g}"
         self._prior.show(

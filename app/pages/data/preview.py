@@ -11,8 +11,10 @@ from priorpath.data.readers.encoding import decode_start
 from priorpath.data.recipe import in_page_words
 from priorpath.data.uploads import Upload
 
-_FIRST_ROWS, _LAST_ROWS = 3, 2
+_FIRST_ROWS, _LAST_ROWS = 3, 1
 _MOST_COLUMNS = 40
+# With more columns than this, those in use are brought to the front.
+_IN_VIEW = 5
 _MOST_LINES = 30
 _MOST_FOUND = 200
 _ROLES = {"y": "values", "b": "b", "time": "axis", "errors": "σ"}
@@ -25,6 +27,8 @@ def preview(name: str, contents: Contents, used: Mapping[str, str]) -> Markup:
         return heading
     roles = {column: _ROLES[setting] for setting, column in used.items() if setting in _ROLES}
     columns = [c for j, c in enumerate(contents.columns) if j < _MOST_COLUMNS or c.name in roles]
+    if len(columns) > _IN_VIEW:
+        columns.sort(key=lambda column: column.name not in roles)
     header = ["row", *(_title(column, roles.get(column.name)) for column in columns)]
     places = range(contents.rows)
     ends = [*places[:_FIRST_ROWS], *places[_FIRST_ROWS:][-_LAST_ROWS:]]
@@ -35,12 +39,12 @@ def preview(name: str, contents: Contents, used: Mapping[str, str]) -> Markup:
 
 
 def _title(column: Column, role: str | None) -> Markup:
-    facts = ["⚠ unreadable" if column.fault else column.kind]
+    facts = ["⚠ unreadable"] if column.fault else [column.kind] * (column.kind != "number")
     if column.missing and column.kind != "empty":
         facts.append(f"{column.missing:,} missing")
     name = _short(column.name)
-    top = markup("<mark>{} → {}</mark>", name, role) if role else name
-    return markup("{}<br><small>{}</small>", top, ", ".join(facts))
+    top = markup('<span style="color: var(--accent)">{} → {}</span>', name, role) if role else name
+    return markup("{} <small>({})</small>", top, ", ".join(facts)) if facts else markup("{}", top)
 
 
 def _short(text: str, longest: int = 28) -> str:
@@ -70,4 +74,8 @@ def found_table(kind: str, found: Sequence[Finding]) -> Markup:
     largest = set(sorted(found, key=lambda finding: -abs(finding.value))[:_MOST_FOUND])
     rows = [(_short(f.label), f.index, f"{f.value:.5g}") for f in found if f in largest]
     rest = f"These are the {len(rows)} largest of {len(found):,}." if len(rows) < len(found) else ""
-    return joined([table(header, rows), rest] if rows else ["Nothing stands out of the noise."])
+    return joined(
+        [Markup("<h3>Found</h3>"), table(header, rows), rest]
+        if rows
+        else ["Nothing stands out of the noise."]
+    )

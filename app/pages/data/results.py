@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from priorpath.app.pages.data.analysis import Analysis
-from priorpath.app.pages.data.curves import Curve
+from priorpath.app.pages.data.curves import KEY, Curve
 from priorpath.app.pages.data.fitted import Fitted
 from priorpath.app.pages.data.preview import found_table, remarks
 from priorpath.app.pages.data.work import Fit
@@ -29,7 +29,9 @@ class Results:
             styles={"--share": "1.25"},
         )
         lower = Box(self._fitted.residuals, *self._curves, classes="row grow")
-        self.layout = Box(self._upper, lower, classes="grow", styles={"--share": "2.7"})
+        self.layout = Box(
+            self._upper, lower, Html(KEY, "hint"), classes="grow", styles={"--share": "2.8"}
+        )
         self._case: Case | None = None
         self._fit: Fit | None = None
         self._choice: object = None
@@ -63,7 +65,12 @@ def status(analysis: Analysis, fallback: str | None) -> Markup:
         back = (
             markup(' <button data-action="back">Back to {}</button>', fallback) if fallback else ""
         )
-        return markup('<p class="error" role="alert">{}{}</p>', analysis.error, back)
+        return markup(
+            '<p class="error" role="alert"><b>{}:</b> {}{}</p>',
+            draft and draft.name,
+            analysis.error,
+            back,
+        )
     if analysis.task is not None:
         task, share = analysis.task
         value = "" if share is None else markup('value="{}"', f"{share:.2f}")

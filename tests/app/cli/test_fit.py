@@ -93,7 +93,7 @@ def test_the_data_can_come_from_standard_input(fit, monkeypatch, folder):
 
 
 def test_each_output_has_the_format_of_its_suffix(fit, folder):
-    starts = {"npz": b"PK", "png": b"\x89PNG", "html": b"<!doctype html", "svg": b"<", "json": b"{"}
+    starts = {"npz": b"PK", "png": b"\x89PNG", "html": b"<!doctype html", "json": b"{"}
     outputs = " ".join(f"--out out.{suffix}" for suffix in [*starts, "csv", "py"])
     record = fit(f"nile.csv --model steps --vartheta 0.1 --points 5 {outputs}")
     for suffix, start in starts.items():

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from priorpath.data.readers.guess import guess_model
+
 RANDOM = np.random.default_rng(1)
 NOISE = RANDOM.normal(size=(30, 3)).round(4)
 
@@ -40,6 +42,11 @@ def test_an_unknown_or_doubtful_name_lists_the_candidates(built):
         built(text, y="c")
     with pytest.raises(ValueError, match="more than one column"):
         built(text, y="Ab")
+
+
+def test_times_that_repeat_label_the_rows_without_merging_them(built):
+    case = built("year,v\n2000,1\n2000,4\n2001,3\n2001,5\n").case
+    assert case.labels == ("2000", "2000", "2001", "2001")
 
 
 def test_descending_times_keep_their_data_rows(built):
@@ -140,3 +147,18 @@ def test_a_published_pattern_matrix_loads_with_a_second_file(built, real_data):
     b = "\n".join(map(str, np.sin(np.arange(219))))
     A = built(real_data("ash219.mtx").read_bytes(), {"b": b}, model="matrix").case.problem.A
     assert (A.shape, A.sum()) == ((219, 85), 438)
+
+
+@pytest.mark.parametrize(
+    ("text", "model"),
+    [
+        (csv(year=range(30), a=NOISE[:, 0], b=NOISE[:, 1], c=NOISE[:, 2]), "steps"),
+        (csv(energy_keV=range(30), counts=NOISE[:, 0]), "spikes"),
+        (csv(p=NOISE[:, 0], q=NOISE[:, 1], r=NOISE[:, 2], s=NOISE[::-1, 0]), "regression"),
+        ("\n".join([" ".join(["1.5"] * 20)] * 20), "image"),
+        ("%%MatrixMarket matrix array real general\n2 2\n1\n2\n3\n4\n", "matrix"),
+    ],
+    ids=range(5),
+)
+def test_the_kind_of_problem_is_guessed_from_the_file(contents, text, model):
+    assert guess_model(contents(text)) == model

@@ -13,7 +13,7 @@ def column(contents, cells, **settings):
 @pytest.mark.parametrize(
     "form",
     ["%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y", "%d/%m/%y", "%d %b %Y",
-     "%B %d, %Y", "%d-%b-%y", "%Y%m%d", "%m/%d/%Y 12:00 AM"],
+     "%B %d, %Y", "%d-%b-%y", "%Y%m%d", "%Y/%m/%d 00:00 CET", "%m/%d/%Y 12:00 AM"],
 )  # fmt: skip
 def test_dates_mean_the_same_however_they_are_written(contents, form):
     dates = column(contents, [day.strftime(form) for day in DAYS])

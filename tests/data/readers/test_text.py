@@ -40,6 +40,7 @@ FORMS = {
     "a small table above": "gain,offset\n1,2\n\n" + CLEAN,
     "long preamble": "".join(f"Setting {k}: {k}\n" for k in range(40)) + CLEAN,
     "footer": CLEAN + "\nSource: Cobb, 1978\nEnd\n",
+    "date below": CLEAN + "\n2024-01-03\n",
     "totals": CLEAN + f"Total,{sum(FLOWS)}\nMean,668.3\n",
     "unlabelled totals": CLEAN + f",{sum(FLOWS)}\n",
     "comments": "# made by a logger\n" + CLEAN.replace("1873", "# 1999,5\n1873"),
@@ -151,6 +152,7 @@ def test_a_bare_table_keeps_every_row_and_column(contents, text, expected):
         ("t,v\n1,5\n2,6\n3,7\n4,ca. 8\n", "Line 5", {"footer": 1}, [5, 6, 7]),
         ("t,v\n1,5\n2,10²\n3,7\n4,8\n", "'10²'", {"missing": ["10²"]}, [5, 7, 8]),
         ("t,v\n1,5%\n2,0.06\n3,7%\n4,8%\n", "Line 3", {"missing": ["0.06"]}, [5, 7, 8]),
+        ("t,v\n1,5\n2,6\n3,7\n\nt,w\n1,8\n2,9\n3,1\n", "Line 6", {"skip": 5}, [8, 9, 1]),
         ("$MEAS:\n595\n$DATA:\n4\n5\n6\n", "Line 3.*--skip", {"skip": 3}, [4, 5, 6]),
         ('"A title\nt,v\n1,5\n2,6\n3,7\n', "Line 1 opens a quotation", {"skip": 1}, [5, 6, 7]),
     ],
@@ -189,6 +191,11 @@ def test_a_file_that_cannot_be_read_safely_is_refused(contents, text, message):
 def test_the_name_that_was_typed_settles_the_code_page(built, name, encoding):
     result = built(CLEAN.replace("flow", name).encode(encoding), y=name.upper())
     assert (result.used["y"], result.case.data.tolist()) == (name, FLOWS)
+
+
+def test_names_with_spaces_survive_in_an_aligned_header(contents):
+    columns = contents("Wavelength (nm)  Dark counts\n400.1 5\n400.2 6\n400.3 9\n").columns
+    assert [column.name for column in columns] == ["Wavelength (nm)", "Dark counts"]
 
 
 def test_a_fault_stops_only_those_who_use_the_column(built):
