@@ -61,7 +61,7 @@ def _one_unknown(title: str, seed: int, mistyped: bool) -> Split:
         "2x = 3. Inverse scale space jumps to the answer at t = 1/6. The lasso sets out at the "
         "same time, and stays 1/(4t) short."
     )
-    problem = Problem([[2.0]], [3.0], 0.1)
+    problem = Problem([[2.0]], [3.0], 0.25)
     return Split(_case(title, problem, truth=np.array([1.5]), description=description))
 
 
@@ -70,7 +70,7 @@ def _one_measurement(title: str, seed: int, mistyped: bool) -> Split:
         "x₀ + 0.7 x₁ + 0.3 x₂ = 2.5. The dual of the largest column reaches 1 first, at t = 0.4. "
         "That entry explains the datum, so the other duals stop short."
     )
-    problem = Problem([[1.0, 0.7, 0.3]], [2.5], 0.1)
+    problem = Problem([[1.0, 0.7, 0.3]], [2.5], 0.25)
     return Split(_case(title, problem, truth=np.array([2.5, 0, 0]), description=description))
 
 
@@ -122,8 +122,8 @@ def _prostate(title: str, seed: int, mistyped: bool) -> Split:
         value_label="log PSA",
         noise_known=False,
         description="Eight standardised measurements of 67 men predict their log PSA; 30 more "
-        "test the fit. The talk's win for inverse scale space rests on a mistyped weight in row "
-        "32: with it corrected, the talk's lasso predicts better.",
+        "test the fit. At the talk's stops (t = 10, and 51.6 for the lasso) inverse scale space "
+        "wins only while row 32 is mistyped.",
         source="Stamey et al. (1989), through the faraway package.",
     )
     return Split(case, A[test], response[test])

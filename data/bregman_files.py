@@ -10,11 +10,31 @@ import numpy as np
 from priorpath.data.case import Case
 from priorpath.data.findings import entry_label
 from priorpath.data.writers.arrays import packed
+from priorpath.data.writers.script import _Source as ProblemSource
 from priorpath.data.writers.summary import program
 from priorpath.data.writers.tables import table_csv
-from priorpath.solver.bregman import SparsePath
+from priorpath.solver.bregman import Settings, SparsePath
 
 NPZ_VERSION = 1
+
+_SCRIPT = '''\
+"""Compute the sparse paths that were exported from {program}."""
+
+{imports}
+from priorpath.solver import bregman
+
+
+def compute():
+{setup}
+    return {{
+{paths}
+    }}
+
+{data}
+if __name__ == "__main__":
+    for name, path in compute().items():
+        print(f"{{name}}: {{len(path)}} knots, to t = {{path.t[-1]:.6g}}.", path.note)
+'''
 
 
 def paths_csv(case: Case, paths: Mapping[str, SparsePath]) -> bytes:
@@ -52,3 +72,27 @@ def paths_npz(case: Case, paths: Mapping[str, SparsePath]) -> bytes:
     for name, path in paths.items():
         arrays |= {f"{name}_{field}": value for field, value in vars(path).items()}
     return packed({name: value for name, value in arrays.items() if value is not None})
+
+
+def paths_script(case: Case, methods: Mapping[str, Settings]) -> bytes:
+    """Return a script whose `compute()` gives the path of each method, by its name."""
+    source = ProblemSource()
+    if not source.name_example(case, case.problem):
+        source.embed(case.problem)
+    lines = []
+    for name, settings in methods.items():
+        given = {
+            field: np.asarray(value).tolist()
+            for field, value in vars(settings).items()
+            if value is not None and (field != "truth" or name == "oracle")
+        }
+        arguments = ", ".join(f"{field}={value!a}" for field, value in given.items())
+        lines.append(f"{name!a}: bregman.trace(problem, {name!a}, bregman.Settings({arguments})),")
+    imports = (line.replace(", follow", "") for line in source.imports)
+    return _SCRIPT.format(
+        program=program(),
+        imports="\n".join(line for line in imports if not line.endswith("import follow")),
+        setup="\n".join(f"    {line}" for line in source.lines),
+        paths="\n".join(f"        {line}" for line in lines),
+        data=source.data(),
+    ).encode("ascii")

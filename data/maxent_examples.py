@@ -46,6 +46,7 @@ class FeatureCase:
     reference: tuple[Vector, Vector] | None = None
     reference_label: str = ""
     series: tuple[Vector, Vector] | None = None
+    series_labels: tuple[str, str] = ("time", "value")
     dated: bool = False
     description: str = ""
     notes: tuple[str, ...] = ()
@@ -80,6 +81,7 @@ def sunspot_spectrum(count: int = 10) -> FeatureCase:
     return replace(
         series_spectrum(table["year"], table["number"], count, unit="year"),
         title="Sunspot numbers",
+        series_labels=("year", "sunspot number"),
         description="Yearly sunspot numbers from 1700 to 2008 (US National Geophysical Data "
         "Center, through statsmodels). Three autocorrelations already show the 11-year cycle.",
     )
@@ -165,7 +167,7 @@ def feature_case(case: Case, count: int | None, spectrum: bool = True) -> Featur
             value_label=case.value_label,
             dated=case.dated,
         )
-    return replace(made, title=case.title)
+    return replace(made, title=case.title, series_labels=(case.axis_label, case.value_label))
 
 
 def _rows_as_features(case: Case, count: int | None) -> FeatureCase:

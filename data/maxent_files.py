@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 from collections.abc import Mapping
 
 from priorpath.data.maxent_examples import FeatureCase
@@ -11,6 +12,30 @@ from priorpath.data.writers.tables import table_csv
 from priorpath.solver.arrays import Vector
 
 NPZ_VERSION = 1
+
+_SCRIPT = '''\
+"""Recover the positive signal that was exported from {program}."""
+
+import base64
+import io
+
+import numpy as np
+
+from priorpath.solver import maxent
+
+
+def compute():
+    data = np.load(io.BytesIO(base64.b64decode(DATA)))
+    return maxent.solve(data["A"], data["z"])
+
+
+# The weights A and the features z: an NPZ file in base 64.
+DATA = "{data}"
+
+if __name__ == "__main__":
+    solution = compute()
+    print("Converged:", solution.converged, "Entropy:", solution.entropy)
+'''
 
 
 def signals_csv(features: FeatureCase, signals: Mapping[str, Vector]) -> bytes:
@@ -37,3 +62,9 @@ def signals_npz(features: FeatureCase, signals: Mapping[str, Vector]) -> bytes:
             **signals,
         }
     )
+
+
+def signals_script(features: FeatureCase) -> bytes:
+    """Return a script whose `compute()` gives the solution of greatest entropy."""
+    data = base64.b64encode(packed({"A": features.A, "z": features.z})).decode("ascii")
+    return _SCRIPT.format(program=program(), data=data).encode("ascii")

@@ -59,15 +59,20 @@ class Design:
             return np.column_stack([self.column(j) for j in entries.tolist()])
         return self.A[:, entries].toarray() if sparse.issparse(self.A) else self.A[:, entries]
 
+    @property
+    def fits_in_memory(self) -> bool:
+        """Whether A is an array, or small enough to be made one."""
+        return isinstance(self.A, np.ndarray) or self.shape[0] * self.shape[1] <= MOST_DENSE_ENTRIES
+
     def dense(self) -> Matrix:
         """Return A as an array, if that is affordable."""
         if isinstance(self.A, np.ndarray):
             return self.A
         m, n = self.shape
-        if m * n > MOST_DENSE_ENTRIES:
+        if not self.fits_in_memory:
             raise ValueError(
                 f"This method needs A as an array, and {m:,} × {n:,} is too large for that. "
-                "Inverse scale space, linearized Bregman and ISTA work on it as it is."
+                "Try inverse scale space or the lasso, which work on it as it is."
             )
         return self.columns(np.arange(n))
 

@@ -40,7 +40,8 @@ def lasso(
     """Return the exact lasso path, from scikit-learn's `lars_path`, on the clock t = 1/λ.
 
     Every knot is checked against the optimality conditions. LARS can lose the path at ties and on
-    nearly dependent columns; a slower homotopy then goes on from the last good knot.
+    nearly dependent columns; a slower homotopy then goes on from the last good knot. That also
+    takes an A that is too large to be made an array.
     """
     return collect(stream_lasso(A, b, t_max=t_max, max_knots=max_knots), "lasso")
 
@@ -50,26 +51,26 @@ def stream_lasso(
 ) -> Knots:
     """Yield the knots of `lasso`."""
     design, b = checked(A, b)
-    return _knots(design.dense(), b, time_limit(t_max), count_limit("max_knots", max_knots))
+    return _knots(design, b, time_limit(t_max), count_limit("max_knots", max_knots))
 
 
-def _knots(A: Matrix, b: Vector, t_max: float, max_knots: float) -> Knots:
-    m, n = A.shape
+def _knots(design: Design, b: Vector, t_max: float, max_knots: float) -> Knots:
+    m, n = design.shape
     last = Knot(0.0, np.zeros(n), np.zeros(n))
     yield last
-    correlations = np.abs(b @ A)
+    correlations = np.abs(design.adjoint(b))
     first = correlations.max() / m
-    if (correlations <= FLAT * np.linalg.norm(b) * np.linalg.norm(A, axis=0)).all():
+    if (correlations <= FLAT * np.linalg.norm(b) * design.norms).all():
         return ""
     if first * t_max < 1:
         return ""
     steps = int(min(max_knots, STEPS_PER_ENTRY * min(m, n) + 100))
     kept = 1
-    for source in ("LARS", "homotopy"):
+    for source in ("LARS", "homotopy") if design.fits_in_memory else ("homotopy",):
         if source == "LARS":
-            knots = _lars(A, b, first, 1 / t_max, steps)
+            knots = _lars(design.dense(), b, first, 1 / t_max, steps)
         else:
-            knots = islice(continued(A, b, last, t_max), steps)
+            knots = islice(continued(design, b, last, t_max), steps)
         for knot in knots:
             if knot.t <= last.t * (1 + SAME_TIME):
                 continue
@@ -122,7 +123,8 @@ def is_segment(start: Knot, end: Knot, tolerance: float) -> bool:
 
 def lasso_solver(A: Operand, t: float) -> Callable[[Vector], Vector]:
     """Return the function from data to the lasso's solution at t, for `add_back`."""
-    matrix, t = Design(A).dense(), checks.positive("t", t)
+    design, t = Design(A), checks.positive("t", t)
+    matrix = design.dense() if design.fits_in_memory else design.A
 
     def solve(data: Vector) -> Vector:
         path = lasso(matrix, data, t_max=t)

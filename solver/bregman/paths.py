@@ -11,7 +11,7 @@ import numpy as np
 from priorpath.solver.arrays import Indices, Matrix, Vector
 
 Between = Literal["constant", "lasso", "linear"]
-Clock = Literal["time", "steps"]
+Clock = Literal["time", "steps", "route"]
 Result = TypeVar("Result")
 
 
@@ -37,7 +37,8 @@ class SparsePath:
         x: (k, n) The estimate at each knot.
         p: (k, n) The dual, a subgradient of the regulariser at x; None for methods without one.
         between: How x moves between knots: not at all, linearly in 1/t, or linearly in t.
-        clock: Whether t is the time of ṗ = Aᵀ(b − Ax)/m, or counts steps.
+        clock: Whether t is the time of ṗ = Aᵀ(b − Ax)/m, counts steps, or runs
+            from 0 to 1 along a route of hyperparameters.
         note: Why the path falls short of what was asked; empty if it does not.
     """
 

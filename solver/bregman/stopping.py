@@ -45,8 +45,8 @@ def discrepancy(problem: Problem, path: SparsePath) -> Stop:
     (fitting,) = np.nonzero(scores <= 1)
     if not len(fitting):
         warning = (
-            f"The path never fits the data to within σ: its residual ends at "
-            f"{np.sqrt(scores[-1]):.3g} σ. Check σ, or use cross-validation."
+            f"The path ends with a residual of {np.sqrt(scores[-1]):.3g} σ, short of the noise. "
+            "Follow it further, check σ, or use cross-validation."
         )
         return Stop(float(path.t[-1]), path.x[-1].copy(), path.t, scores, warning)
     k = int(fitting[0])

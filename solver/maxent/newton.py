@@ -6,6 +6,7 @@ of at most ¼ that the full step is safe.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,12 +72,15 @@ class Solution:
         return float(np.log(self.mean).sum())
 
 
-def solve(A: Any, z: Any, *, max_iterations: int = 200) -> Solution:
+def solve(
+    A: Any, z: Any, *, max_iterations: int = 200, on_step: Callable[[], object] | None = None
+) -> Solution:
     """Find the positive λ with Aᵀλ = z that maximises Σ log λ. It needs no starting point.
 
     Args:
         A: (N, D) Column j holds the weights of feature j. Columns may be dependent.
         z: (D,) The features.
+        on_step: Called before each Newton step. It may raise, to cancel.
 
     Raises:
         ValueError: If no positive signal has these features, or if they leave it unbounded.
@@ -99,6 +103,8 @@ def solve(A: Any, z: Any, *, max_iterations: int = 200) -> Solution:
         stalled = previous <= FULL_STEP and decrement > previous / 2
         if decrement <= EXACT or stalled or len(rows) > max_iterations:
             break
+        if on_step is not None:
+            on_step()
         change = Q @ direction / inverse
         step = 1.0 if decrement <= FULL_STEP else _damped(change, decrement)
         v, inverse, previous = v + step * direction, inverse * (1 + step * change), decrement

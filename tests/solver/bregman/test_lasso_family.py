@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import sparse
 from sklearn.linear_model import Lasso
 
 from priorpath.solver import bregman
@@ -81,3 +82,11 @@ def test_ista_passes_through_dense_iterates_to_the_lasso(sensing):
     assert_allclose(path.x[-1], bregman.lasso(A, b).at(5.0), atol=1e-8)
     assert path.sizes[1] > 3 * path.sizes[-1]
     assert not path.note and "not yet" in bregman.ista(A, b, 5.0, iterations=5).note
+
+
+def test_a_matrix_too_large_for_an_array_gives_soft_thresholding():
+    b = np.zeros(6000)
+    b[[5, 50, 500, 5000]] = 4, -3, 3, 1
+    path = bregman.lasso(sparse.eye_array(6000), b)
+    assert_allclose(path.t, [0, 1500, 2000, 6000, np.inf])
+    assert_allclose(path.at(3000)[[5, 50, 500, 5000]], [2, -1, 1, 0])

@@ -26,7 +26,7 @@ def test_on_the_lasso_it_meets_the_noise_level_exactly(sensing, noise):
 
 def test_a_noise_level_out_of_reach_gives_a_warning(sensing):
     problem = Problem(*sensing(30, 5, noise=1.0)[:2], noise_std=0.01)
-    assert "never fits" in bregman.discrepancy(problem, bregman.trace(problem)).warning
+    assert "short of the noise" in bregman.discrepancy(problem, bregman.trace(problem)).warning
 
 
 def test_leave_one_out_errors_of_the_lasso_match_scikit_learn(sensing):

@@ -1,0 +1,79 @@
+"""For a page with examples of its own: the choice between them and the workspace's problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+from priorpath.app.jobs import Update, Urgency
+from priorpath.app.study import Study
+from priorpath.app.ui import Box, Choice, Settings
+from priorpath.app.views.controls import ProblemPicker
+from priorpath.app.workspace import DEFAULT_PROBLEM
+
+WORKSPACE = "workspace"
+
+
+def source_field(examples: dict[str, str], default: str) -> Choice:
+    """Return the field "source", whose values are the examples and `WORKSPACE`."""
+    options = {**examples, WORKSPACE: "Explore's problem, or your file"}
+    hint = "One of this page's examples, or the problem that the other pages show"
+    return Choice("source", "Data", default, options, hint=hint, wide=True)
+
+
+class SourcePicker:
+    """The field "source" of a section, and under it the workspace's own picker when in use."""
+
+    def __init__(self, study: Study, settings: Settings, section: str) -> None:
+        self._study, self._settings, self._section = study, settings, section
+        self._picker = Box(ProblemPicker(study), visible=False)
+        self.layout = Box(settings.form("source"), self._picker)
+
+    def refresh(self, suits: bool = True) -> None:
+        """Until a source is chosen, follow a user who has chosen a problem that suits the page."""
+        workspace = self._study.workspace
+        chosen = "source" in workspace.section(self._section)
+        if suits and not chosen and workspace.problem != DEFAULT_PROBLEM:
+            self._settings.update(source=WORKSPACE)
+        self._picker.show(self._settings["source"] == WORKSPACE)
+
+
+class Slot:
+    """Keeps one result in step with its key.
+
+    During a drag the running job finishes before the newest starts: cutting each one short would
+    show nothing until the release.
+    """
+
+    def __init__(self, study: Study, name: str, deliver: Callable[[Update], None]) -> None:
+        self._study, self._name, self._deliver = study, f"{study.slot} {name}", deliver
+        self._key: Hashable = None
+        self._running = False
+        self._next: tuple[Hashable, Callable[[], Iterable[Any]]] | None = None
+
+    def request(self, key: Hashable, work: Callable[[], Iterable[Any]]) -> bool:
+        """Ask for the result with this key, and say whether it is another than the last."""
+        self._next, live = None, self._study.workspace.live
+        if key == self._key:
+            return False
+        if live and self._running:
+            self._next = key, work
+            return True
+        self._key, self._running = key, True
+        urgency = Urgency.DRAG if live else Urgency.NORMAL
+        self._study.tab.submit(
+            self._name, work, self._receive, urgency=urgency, key=key, keep_all=False
+        )
+        return True
+
+    def cancel(self, unless_done: bool = False) -> None:
+        """End the job and forget its key."""
+        if self._running or not unless_done:
+            self._key, self._next, self._running = None, None, False
+            self._study.tab.cancel(self._name)
+
+    def _receive(self, update: Update) -> None:
+        self._running = not update.done
+        if update.done and self._next is not None:
+            self.request(*self._next)
+        self._deliver(update)

@@ -1,0 +1,57 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+
+def section(**values):
+    return {"sections": {"bregman": values}}
+
+
+def estimate(visitor, name):
+    return np.array(visitor.plotted(f"sparse estimate {name}")[2]["signal"], dtype=float)
+
+
+def test_the_first_screen_shows_the_lassos_shrinkage_and_kappa_is_live(visit):
+    visitor = visit("bregman", size=(1280, 720))
+    visitor.see("Right signs for t", 3)
+    visitor.see("The irrepresentable condition holds")
+    visitor.see("entries 4 | 4 | 4")
+    exact, lasso = estimate(visitor, "A"), estimate(visitor, "B")
+    assert np.abs(lasso).sum() < 0.9 * np.abs(exact).sum()
+    shade = visitor.plotted("coefficients A")[0]
+    assert 0 < shade["left"][0] < shade["right"][0] < 1
+    duals = np.array(visitor.plotted("dual A")[3]["y"], dtype=float)
+    assert (np.nanmin(duals), np.nanmax(duals)) == (-1, 1)
+    assert visitor.page.evaluate("document.documentElement.scrollWidth") <= 1280
+
+    visitor.press("Stop at t = 10.9")
+    visitor.see("| 9 |")
+    assert np.count_nonzero(estimate(visitor, "B")) == 9
+
+    slider = visitor.page.locator('[data-field="kappa"] input[type=range]').bounding_box()
+    visitor.page.mouse.move(slider["x"] + 1, slider["y"] + slider["height"] / 2)
+    visitor.page.mouse.down()
+    visitor.see("Linearized Bregman, κ = 0.332")
+    visitor.page.mouse.up()
+
+
+def test_the_prostate_switch_travels_in_a_link_and_reaches_the_export(visit):
+    visitor = visit("bregman", section(source="prostate", B="least-squares", C="none"))
+    visitor.see("8 entries, test error 0.521")
+    visitor.field("mistyped").check()
+    visitor.see("8 entries, test error 0.586")
+    other = visit(url=visitor.share())
+    other.see("8 entries, test error 0.586")
+    other.see("Stop at t")
+    table = pd.read_csv(other.export("Paths as CSV"))
+    knot = table[(table["method"] == "iss") & (table["support_size"] == 5)].iloc[0]
+    assert (knot["t"], knot["x[0] lcavol"]) == pytest.approx((4.689, 0.5538), abs=1e-3)
+
+
+def test_explores_problem_and_path_stand_beside_a_method_that_refuses(visit):
+    state = {"problem": {"example": "nile"}, **section(B="hierarchical", C="subset")}
+    visitor = visit("bregman", state)
+    visitor.see("at most 20 columns")
+    visitor.see("At the end: 1 entry")
+    visitor.see("entries 1 |")
+    assert np.flatnonzero(np.abs(np.diff(estimate(visitor, "A"))) > 1).tolist() == [27]
