@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from priorpath.app.study import Study
+    from priorpath.data import Case
+    from priorpath.solver import Path
 
 
 @dataclass(frozen=True)
@@ -23,11 +25,12 @@ class Export:
 def path_exports(study: Study) -> list[Export]:
     """Offer the paths that are whole. A preview or a stopped path is not a result."""
     paths = {name: trace.path() for name, trace in study.current().items() if trace.final}
-    if not paths:
-        return []
-    from priorpath.data.writers import path_csv, path_npz, path_script
+    return exports_of(study.case, paths, study.workspace.cursor) if paths else []
 
-    case, t = study.case, study.workspace.cursor
+
+def exports_of(case: Case, paths: dict[str, Path], t: float = 1.0) -> list[Export]:
+    """Offer the numbers and a script for each path, and a figure at t and a report of all."""
+    from priorpath.data.writers import path_csv, path_npz, path_script
 
     def figure(format: str) -> bytes:
         from priorpath.app.figures import figure_file

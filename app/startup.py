@@ -1,6 +1,9 @@
 """What a server process does before its first visitor."""
 
+import logging
 import time
+
+from tornado.websocket import WebSocketClosedError
 
 from priorpath.app import process
 from priorpath.app.jobs.cache import CACHE
@@ -15,6 +18,7 @@ def prepare_process() -> None:
     import priorpath.app.shell  # noqa: F401
 
     process.limit_blas()
+    logging.getLogger("asyncio").addFilter(_is_news)
     page_class(DEFAULT_PAGE)
     problem = check_problem(DEFAULT_PROBLEM)
     case, key = load(problem, {}), case_key(problem)
@@ -23,3 +27,8 @@ def prepare_process() -> None:
     items = tuple(frames(case, spec, preview=False))
     result = Update(items, done=True, seconds=time.thread_time() - started)
     CACHE.put(trace_key(key, spec, preview=False), result, pinned=True)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Panel logs a traceback when a tab closes with results on their way, which is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))

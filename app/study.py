@@ -72,7 +72,7 @@ class Study(param.Parameterized):
             paths: The paths to go with it; by default its preset.
             on_done: Gets None, or the reason for which the current work stays as it is.
         """
-        if paths and "files" in problem:
+        if paths and "files" in problem and "preset" not in problem:
             problem = {**problem, "preset": paths[0].waypoints}
         problem = check_problem(problem)
 
@@ -123,7 +123,7 @@ class Study(param.Parameterized):
 
     def _make(self, slot: str, problem: Mapping[str, Any], then: Callable[[Update], None]) -> None:
         files = dict(self.tab.files)
-        # A tab without the file gets nothing from the cache: knowing a digest is not having the data.
+        # Knowing a digest is not having the data: without the file, the cache gives nothing.
         complete = all(file["digest"] in files for file in problem.get("files", {}).values())
         self.tab.submit(
             slot,

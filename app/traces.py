@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -89,6 +89,19 @@ def trace_key(case: Hashable, spec: PathSpec, preview: bool) -> Hashable:
 
 def load(problem: Mapping[str, Any], files: Mapping[str, Upload]) -> Case:
     """Make the problem that a workspace describes, given its uploads by their digests."""
+    case = _build(problem, files)
+    return _weighted_by_sensitivity(case) if problem.get("weighting") == "sensitivity" else case
+
+
+def _weighted_by_sensitivity(case: Case) -> Case:
+    """Make ϑ_j ∝ 1/‖a_j‖². The weights keep their geometric mean, so ϑ keeps its useful range."""
+    own, penalised = case.problem.weights, case.problem.penalised
+    weights = case.problem.replace(weights="sensitivity").weights
+    shift = np.exp(np.log(own[penalised] / weights[penalised]).mean())
+    return replace(case, problem=case.problem.replace(weights=shift * weights))
+
+
+def _build(problem: Mapping[str, Any], files: Mapping[str, Upload]) -> Case:
     if "example" in problem:
         return load_example(problem["example"], **problem["options"])
     by_role = {}

@@ -22,6 +22,7 @@ from priorpath.solver.hierarchical import SCHEMES, check_waypoints
 VERSION = 1
 LETTERS = tuple(PATH_COLOURS)
 SPACINGS = ("linear", "log")
+WEIGHTINGS = ("own", "sensitivity")
 DEFAULT_PROBLEM = {"example": "deconvolution", "options": {}}
 UNDO_STEPS = 100
 
@@ -76,6 +77,7 @@ class Workspace(param.Parameterized):
     Attributes:
         problem: {"example": name, "options": {…}}, or
             {"files": {role: {"name": …, "digest": …}}, "recipe": {…}, "preset": waypoints}.
+            Either may have "weighting": "sensitivity".
         paths: PathSpecs in the order of their letters. None at all stands for the problem's preset.
         active: The letter of the path that the editor's table shows.
         cursor: The t that all plots show.
@@ -209,6 +211,13 @@ def parse(state: Any) -> dict[str, Any]:
 
 def check_problem(problem: Any) -> dict[str, Any]:
     """Return a problem's description in its one spelling. An example checks its own options."""
+    checked = _check_source(problem)
+    if checks.choice("The weighting", problem.get("weighting", "own"), WEIGHTINGS) != "own":
+        checked["weighting"] = problem["weighting"]
+    return checked
+
+
+def _check_source(problem: Any) -> dict[str, Any]:
     if isinstance(problem, Mapping) and "example" in problem:
         options = problem.get("options", {})
         name = checks.choice("The example", problem["example"], tuple(EXAMPLES))

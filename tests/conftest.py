@@ -5,6 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from scripts import driving
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -36,3 +38,19 @@ def real_data():
         return Path(folder, name)
 
     return find
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if driving.find_chromium() is None:
+        missing = "The browser tests need chromium on PATH, or PRIORPATH_CHROMIUM."
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(missing)
+    with driving.chromium() as launched:
+        yield launched
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.browser)

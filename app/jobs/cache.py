@@ -37,7 +37,7 @@ def size_in_bytes(value: object) -> int:
 
 
 class Cache:
-    """A least-recently-used store, bounded in bytes and entries. It also knows what is under way."""
+    """A least-recently-used store, bounded in bytes and entries, that knows what is under way."""
 
     def __init__(
         self, most_bytes: int = limits.CACHE_BYTES, most_entries: int = limits.CACHE_ENTRIES

@@ -71,13 +71,14 @@ class ProblemPicker:
             options = {key: shown for key, shown in self._form.values.items() if key != "problem"}
             changed = {"example": self._form.values["problem"], "options": options}
             same = changed["example"] == problem.get("example")
+            changed = {**problem, **changed} if same else changed
             self._study.open(changed, list(self._workspace.paths) if same else None, report)
         elif value != UPLOAD:
             self._study.open({"example": value}, on_done=report)
 
 
 class PathOptions(Form):
-    """The scheme, the spacing and the number of points of the active path."""
+    """The scheme, spacing and points of the active path, and the problem's weighting of ϑ."""
 
     def __init__(self, study: Study) -> None:
         spacings = {"linear": "Straight", "log": "Straight in log η, log ϑ"}
@@ -106,22 +107,32 @@ class PathOptions(Form):
                 integer=True,
                 hint="The number of samples along the whole path",
             ),
+            Choice(
+                "weighting",
+                "ϑ of each entry, in all paths",
+                "own",
+                {"own": "As the problem has it", "sensitivity": "By sensitivity, ϑ ∝ 1/‖column‖²"},
+                wide=True,
+                hint="By sensitivity, entries that the data see weakly switch on as easily",
+            ),
         ]
         super().__init__(fields, self._change)
         self._study = study
-        study.workspace.param.watch(self._draw, ["paths", "active"])
+        study.workspace.param.watch(self._draw, ["paths", "active", "problem"])
         self._draw()
 
     def _draw(self, *_: Any) -> None:
         workspace = self._study.workspace
         spec = workspace.path(workspace.active)
-        self.set(fold=f"Scheme, spacing and points of path {workspace.active}")
+        self.set(fold=f"Scheme, spacing and more for path {workspace.active}")
         if spec is not None:
-            self.show(asdict(spec))
+            self.show({**asdict(spec), "weighting": workspace.problem.get("weighting", "own")})
 
     def _change(self, name: str, value: Any, live: bool) -> None:
         workspace, case = self._study.workspace, self._study.case
-        if (spec := workspace.path(workspace.active)) is not None and case is not None:
+        if name == "weighting":
+            self._study.open({**workspace.problem, name: value}, list(workspace.paths))
+        elif (spec := workspace.path(workspace.active)) is not None and case is not None:
             spec = replace(spec, **{name: value})
             check_size(case, spec)
             workspace.set_path(spec)

@@ -167,7 +167,7 @@ def _edited(spec: PathSpec, index: int, message: Message) -> list[Any]:
 
 
 def _next_waypoint(spec: PathSpec, index: int) -> Psi:
-    """Return the middle of the leg after a waypoint; after the last or at a jump, a place nearby."""
+    """Return the middle of the leg after a waypoint; with none, or a jump, a place nearby."""
     r, eta, vartheta = psi = spec.waypoints[index]
     following = spec.waypoints[index + 1 : index + 2]
     if following and following[0][0] * r > 0:

@@ -1,4 +1,4 @@
-"""The data, the estimate and θ as images with one zoom. The browser gets only the cursor's frame."""
+"""The data, the estimate and θ as images with one zoom. Only the cursor's frame is sent."""
 
 from __future__ import annotations
 

@@ -118,9 +118,9 @@ class SensitivityView:
         if self._active and len(data["t"]):
             index = np.abs(data["t"] - self._study.workspace.cursor).argmin()
             sizes = [data[style[0]][index] for style in STYLES]
-            name = self._study.workspace.active
+            name, largest = self._study.workspace.active, STYLES[np.argmax(sizes)][1]
             self._note.show(
-                f"At t = {data['t'][index]:.2f}, path {name} depends most on {STYLES[np.argmax(sizes)][1]}."
+                f"At t = {data['t'][index]:.2f}, path {name} depends most on {largest}."
                 if np.isfinite(sizes).all()
                 else "This point is not a minimum, so it has no sensitivity."
             )

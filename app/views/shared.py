@@ -103,8 +103,9 @@ class SharedPlot:
             if trace is self._drawn.get(name):
                 continue
             self._drawn[name] = trace
-            if name not in self._sources:
-                self._add_path(name)
+            # In the order of the letters, whichever path finishes first.
+            for missing in LETTERS[len(self._sources) : LETTERS.index(name) + 1]:
+                self._add_path(missing)
             curve, marks = self._sources[name]
             if trace is not None and trace.frames:
                 y = trace.column(self._field)

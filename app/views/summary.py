@@ -142,17 +142,14 @@ class Verdict(Html):
         if study.error:
             self.show(markup('<span class="error" role="alert">{}</span>', study.error))
         elif len(study.workspace.paths) < 2:
-            self.show(
-                markup(
-                    '<span class="hint">Add a path to see if another route ends at the same minimum.</span>'
-                )
-            )
+            self._hint("Add a path to see if another route ends at the same minimum.")
         elif len(whole) < len(study.workspace.paths):
-            self.show(
-                markup('<span class="hint">The ends are compared once every path is whole.</span>')
-            )
+            self._hint("The ends are compared once every path is whole.")
         else:
             self.show(markup('<b role="status">{}</b>', verdict(whole)))
+
+    def _hint(self, text: str) -> None:
+        self.show(markup('<span class="hint">{}</span>', text))
 
 
 def readout(name: str, frame: Frame) -> str:

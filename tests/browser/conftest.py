@@ -1,25 +1,9 @@
-import os
 from urllib.parse import urlsplit
 
 import pytest
 
 from priorpath.app.sharing import to_link
 from scripts import driving
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if "browser" in item.fixturenames:
-            item.add_marker(pytest.mark.browser)
-
-
-@pytest.fixture(scope="session")
-def browser():
-    if driving.find_chromium() is None:
-        missing = "The browser tests need chromium on PATH, or PRIORPATH_CHROMIUM."
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(missing)
-    with driving.chromium() as launched:
-        yield launched
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,1 @@
+"""Servers that the page is compared with."""

@@ -1,0 +1,106 @@
+"""The study against a tab whose jobs run when the test says so."""
+
+import numpy as np
+import pytest
+
+from priorpath.app.jobs import Update
+from priorpath.app.study import Study
+from priorpath.app.traces import load
+from priorpath.app.views.editor import three_routes
+from priorpath.app.views.summary import verdict
+from priorpath.app.workspace import PathSpec, Workspace
+from priorpath.data.examples.deconvolution import ROUTES, E, S
+
+
+class ManualTab:
+    def __init__(self):
+        self.files, self.jobs = {}, {}
+
+    def submit(self, slot, work, deliver, **_):
+        self.jobs[slot] = work, deliver
+
+    def cancel(self, slot):
+        self.jobs.pop(slot, None)
+
+    def finish_one(self):
+        work, deliver = self.jobs.pop(next(iter(self.jobs)))
+        try:
+            update = Update(tuple(work()), done=True)
+        except ValueError as error:
+            update = Update(done=True, error=str(error))
+        deliver(update)
+
+    def finish(self):
+        while self.jobs:
+            self.finish_one()
+
+
+@pytest.fixture
+def study():
+    study = Study(ManualTab(), Workspace())
+    study.follow_paths()
+    study.tab.finish()
+    return study
+
+
+def end_at(r):
+    return PathSpec("A", (S, (r, 1e-5, 1e-6)))
+
+
+def test_drag_finishes_its_preview_then_jumps_to_the_newest_position(study):
+    for r in (0.6, 0.7, 0.8):
+        study.workspace.set_path(end_at(r), live=True)
+    shown = []
+    while study.tab.jobs:
+        study.tab.finish_one()
+        shown.append(study.traces["A"].spec)
+    assert shown == [end_at(0.6), end_at(0.8)] and not study.traces["A"].final
+
+    study.workspace.set_path(end_at(0.8))
+    assert study.current() == {}
+    study.tab.finish()
+    assert study.traces["A"].final and len(study.traces["A"].frames) == 60
+
+
+def test_only_the_path_that_changed_is_computed_again(study):
+    study.workspace.set_path(PathSpec("B", (S, E), 5))
+    assert list(study.tab.jobs) == ["study path B"] and list(study.current()) == ["A"]
+
+
+def test_problem_that_cannot_be_made_keeps_the_work(study):
+    before, trace, reasons = study.workspace.to_json(), study.traces["A"], []
+    study.open({"example": "stars", "options": {"size": 10**6}}, on_done=reasons.append)
+    study.tab.finish()
+    assert "Size must be" in reasons[0]
+    assert study.workspace.to_json() == before and study.traces["A"] is trace
+
+
+def test_another_problem_drops_the_old_results_and_undo_brings_them_back(study):
+    study.open({"example": "nile"})
+    study.tab.finish_one()
+    assert study.traces == {} and study.case.problem.shape == (100, 100)
+    study.workspace.undo()
+    study.tab.finish()
+    assert study.traces["A"].frames[-1].snapshot.objective == pytest.approx(990.106111)
+
+
+def test_three_routes_of_the_reference_problem_are_the_papers(study):
+    assert tuple(route.waypoints for route in three_routes(study.preset())) == ROUTES
+
+
+def test_verdict_compares_only_minima_at_one_psi(study):
+    drifting = PathSpec("C", (S, E), scheme="ias")
+    study.workspace.set_paths([end_at(0.5), PathSpec("B", (S, (0.6, 1e-5, 1e-6))), drifting])
+    study.tab.finish()
+    words = verdict(study.traces)
+    assert "C did not end at a minimum" in words and "do not compare" in words
+    assert "same minimum" not in words
+
+
+def test_sensitivity_weighting_evens_the_columns_and_keeps_the_scale():
+    problem = load(
+        {"example": "deconvolution", "options": {}, "weighting": "sensitivity"}, {}
+    ).problem
+    seen = problem.weights * np.linalg.norm(problem.A, axis=0) ** 2
+    np.testing.assert_allclose(seen, seen[0])
+    assert np.log(problem.weights).mean() == pytest.approx(0, abs=1e-12)
