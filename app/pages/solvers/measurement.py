@@ -38,8 +38,13 @@ class Caption(Box):
     def __init__(self) -> None:
         self.entries: list[str] = []
         self._text = Html(classes="hint")
-        # Room for a few lines keeps neighbouring plots level, and still while the text changes.
-        super().__init__(self._text, styles={"min-height": "calc(5.8 * var(--font))"})
+        super().__init__(self._text)
+        self.reserve(4)
+
+    def reserve(self, lines: int) -> None:
+        """Leave room, which keeps neighbouring plots level, and still while the text changes."""
+        height = f"calc({1.26 * lines + 0.5:.2f} * var(--font))"
+        self.layout.styles = {"min-height": height, "padding": "0 8px"}
 
     def say(self, sentence: str) -> None:
         self._text.show(markup("{}<p>{}</p>", key(self.entries), sentence))
@@ -72,7 +77,7 @@ class Chart:
         self.figure.line("x", "y", source=data, color=colour, line_dash=[4, 3] if dashed else [])
         if marker:
             self.figure.scatter("x", "y", source=data, color=colour, marker=marker, size=5)
-        self.caption.entries.append(symbol("┅" if dashed else SIGNS[marker], name, colour))
+        self.caption.entries.append(symbol("- -" if dashed else SIGNS[marker], name, colour))
 
     def label(self, title: str, x_label: str | None = None) -> None:
         self.figure.title.text = title

@@ -61,7 +61,7 @@ class PreconditionerView(Measurement):
         self._condition = Chart("preconditioning", "Condition number", "t", "condition", log=True)
         self._condition.add("before", ORANGE, "square")
         self._condition.add("after preconditioning", BLUE, "circle")
-        self._size = Chart("screening", "Columns kept and rank", "t", "count", log=True)
+        self._size = Chart("screening", "Columns kept and rank", "t", "count")
         self._size.add("columns kept", ORANGE, "square")
         self._size.add("rank", BLUE, "circle")
         self._size.add("support", GREEN, dashed=True)
@@ -91,8 +91,9 @@ class PreconditionerView(Measurement):
             {name: (t, path[column]) for name, column in counts.items()},
             f"Of {self._case.problem.shape[1]:,} columns, screening keeps at most "
             f"{path['columns_kept'].max():,}, and {path['columns_kept'][-1]:,} at t = {t[-1]:.2f}, "
-            f"where the rank is {path['rank'][-1]:,}. A count of 0 is not drawn.",
+            f"where the rank is {path['rank'][-1]:,}.",
             span=(0, 1),
+            cover=[0],
         )
         return float(t[-1])
 

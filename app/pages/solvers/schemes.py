@@ -125,6 +125,7 @@ class SchemesView(Measurement):
         for chart in (self._excess, self._distance):
             for style in STYLES.values():
                 chart.add(*style)
+            chart.caption.reserve(5)
         self._excess.add(BEFORE, DATA_COLOUR, dashed=True)
         self._paths = Chart("scheme paths", "x(t)", "t", "x")
         self._x = Chart("scheme x", "x", "entry", "x")
