@@ -179,7 +179,9 @@ class _Scores:
         ebic = extended_bic(misfit, self.sizes, (m, n), left / max(freedom, 1), case.noise_known)
         self.curves = {"ebic": ebic, "discrepancy": misfit / left}
         # Two standard deviations of χ² are allowed, or noise alone would fail half the time.
-        self._enough = {"discrepancy": 1 + 2 * np.sqrt(2 / left)}
+        # A σ from medians of differences has an error of its own, which doubles that.
+        rough = not case.noise_known and case.kind not in ("regression", "matrix")
+        self._enough = {"discrepancy": 1 + (4 if rough else 2) * np.sqrt(2 / left)}
         if trials[0].errors:
             errors = np.array([trial.errors for trial in trials])
             mean = self.curves["cv"] = errors.mean(axis=1)

@@ -17,7 +17,7 @@ def nile() -> Case:
         table["volume"], table["year"], axis_label="year", value_label="flow (10⁸ m³)"
     )
     return replace(
-        with_vartheta(case, 0.1),
+        with_vartheta(case, 0.316),
         description="The Nile's yearly flow at Aswan from 1871 to 1970, as a level that changes "
         "in a few steps. The base level has no prior.",
         source="Cobb (1978), through statsmodels. Public domain.",
@@ -61,7 +61,7 @@ def sunspots() -> Case:
         axis_label="year",
         value_label="sunspot number",
     )
-    # The discrepancy principle's ϑ; the extended BIC goes on to fit the noise at the maxima.
+    # The discrepancy principle's ϑ; the extended BIC misses the weakest cycles.
     return replace(
         with_vartheta(case, 0.316),
         description="Yearly sunspot numbers from 1700 to 2008, as Gaussian peaks. A cycle rises "

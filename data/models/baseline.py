@@ -12,7 +12,7 @@ BASELINES = ("smooth", "linear", "constant", "none")
 _WINDOW = 12
 _CLOSEST = 4
 # A piece is split once the running median departs from it by this χ², beyond what noise gives.
-_MISFIT = 30.0
+_MISFIT = 20.0
 _MOST_PIECES = 60
 # Samples × pieces; the free columns are orthogonalised as a dense matrix.
 _MOST_CELLS = 4_000_000
@@ -58,7 +58,7 @@ def _adaptive_splines(
         gram = (design.T @ design).toarray()
         # A median is biased on a curve, so it is taken of what the last fit left.
         for _ in range(3):
-            continuum = fit + median_filter(values - fit, window, mode="reflect")
+            continuum = fit + median_filter(values - fit, window, mode="nearest")
             fit = sigma * (design @ np.linalg.lstsq(gram, design.T @ (continuum / sigma))[0])
         piece = np.minimum(np.searchsorted(knots, rank, side="right"), knots.size - 1) - 1
         # A median of w values has variance π/(2w).

@@ -109,7 +109,10 @@ def on_even_grid(series: Series, refinement: int) -> Series:
 
     gaps = np.diff(series.grid)
     spacing = np.full(gaps.size, gaps.min())
-    if not _whole(gaps / spacing) or np.median(gaps) > 4 * gaps.min():
+    wander = np.cumsum(gaps / gaps.mean() - 1)
+    if np.ptp(wander) < _JITTER:
+        spacing[:] = gaps.mean()
+    elif not _whole(gaps / spacing) or np.median(gaps) > 4 * gaps.min():
         spacing = median_filter(gaps, _NEIGHBOURS, mode="reflect")
     drift = spacing.max() / spacing.min()
     notes = []

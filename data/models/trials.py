@@ -12,7 +12,7 @@ from priorpath.solver import Problem, Snapshot, stream
 from priorpath.solver.arrays import Indices, Vector
 from priorpath.solver.operators import Steps
 
-FOLDS = 10
+_FOLDS = 5
 # Samples along a trial's path. The solver adds the steps that it needs between them.
 _POINTS = 9
 _FALSE_ALARM = 0.05
@@ -138,4 +138,4 @@ def _iterate(problem: Problem, kept: Indices, lengths: Vector, residuals: Vector
 
 def _folds(rows: int) -> list[Indices]:
     # Shuffled, since tables are often sorted; seeded, so that a choice can be repeated.
-    return np.array_split(np.random.default_rng(0).permutation(rows), min(FOLDS, rows))
+    return np.array_split(np.random.default_rng(0).permutation(rows), min(_FOLDS, rows))

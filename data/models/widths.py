@@ -30,7 +30,7 @@ def peak_width(values: Vector, sigma: Vector, shape: str) -> float | None:
     excess = (values - median_filter(values, values.size // 8 | 5, mode="nearest")) / sigma
     if np.sum(excess**3) < 0:  # Dips, as in an absorption spectrum.
         values = -values
-    smoothing = 1
+    smoothing: int = 1
     while smoothing <= max(1, values.size // 16):
         smooth = uniform_filter1d(values, smoothing)
         tops, found = find_peaks(smooth, prominence=0, width=0)
@@ -95,13 +95,13 @@ def _fit_peak(values: Vector, sigma: Vector, shape: str, top: int, width: float)
 def _fit_source(image: Matrix, row: int, column: int) -> float:
     """Fit one round source over a flat sky, in a window that follows the width found."""
     width = 3.0
-    for _ in range(3):
+    for factors in (_TRIALS[::2], _TRIALS[::2], _TRIALS[::2] ** 0.15):
         reach = int(np.ceil(1.3 * width)) + 1
         down, across = (
             np.arange(max(at - reach, 0), min(at + reach + 1, side))[:: 1 + reach // 8]
             for at, side in zip((row, column), image.shape, strict=True)
         )
-        widths = width * _TRIALS[::2, None, None]
+        widths = width * factors[:, None, None]
         shifts = np.linspace(-1, 1, 7)[:, None]
         first = profile("gaussian", (down - row - shifts) / widths)
         second = profile("gaussian", (across - column - shifts) / widths)
