@@ -35,7 +35,7 @@ class Split:
 
     def test_error(self, x: Vector) -> float | None:
         """Return the mean squared error of prediction on the held-out rows."""
-        if self.test_A is None:
+        if self.test_A is None or self.test_b is None:
             return None
         return float(np.mean((self.test_b - self.test_A @ x) ** 2))
 
@@ -43,6 +43,7 @@ class Split:
 def _case(title: str, problem: Problem, **fields: Any) -> Case:
     # The paths are compared without weights, so the hierarchical ϑ carries the columns' scale.
     vartheta = float(f"{_VARTHETA / np.mean(problem.column_norms[problem.penalised] ** 2):.1g}")
+    fields = {"kind": "matrix", "source": "After Yin (2014).", **fields}
     return Case(
         title=title,
         problem=problem,
@@ -52,7 +53,7 @@ def _case(title: str, problem: Problem, **fields: Any) -> Case:
         data=problem.b,
         axis=np.arange(problem.penalised.sum(), dtype=float),
         data_axis=np.arange(problem.shape[0], dtype=float),
-        **{"kind": "matrix", "source": "After Yin (2014)."} | fields,
+        **fields,
     )
 
 

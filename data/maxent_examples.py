@@ -122,7 +122,7 @@ def series_spectrum(
         available,
         axis_label=f"cycles per {unit}",
         value_label="power",
-        reference=(np.fft.rfftfreq(len(even), step)[1:], power),
+        reference=(np.arange(1.0, len(power) + 1, dtype=float) / (len(even) * step), power),
         reference_label="periodogram",
         series=(times, values),
         dated=dated,

@@ -52,7 +52,7 @@ class Settings:
         """Return settings whose limits keep one path to about 100 MB and some seconds."""
         m, n = problem.shape
         product = m * n if problem.is_dense else min(m * n, OPERATOR_COST * (m + n))
-        limits = {
+        limits: dict[str, Any] = {
             "max_knots": int(np.clip(MOST_VALUES // (m + n), 10, 1000)),
             "max_iterations": int(np.clip(MOST_OPERATIONS // product, 100, 100_000)),
         }

@@ -59,7 +59,7 @@ class Columns:
         if stage is None:
             self._key.show("")
             return
-        entries = [symbol("┊", "chosen stop")]
+        entries: list[str] = [symbol("┊", "chosen stop")]
         if stage.case.truth is not None:
             entries += [
                 symbol("○ ┅", "truth", TRUTH_COLOUR),

@@ -9,6 +9,7 @@ from typing import Any
 
 import param
 
+from priorpath.app import limits
 from priorpath.app.jobs import Update
 from priorpath.app.pages.bregman import courses
 from priorpath.app.pages.bregman.courses import HIERARCHICAL, TITLES, Course, Stage
@@ -67,6 +68,17 @@ FIELDS = (
         optional=True,
         placeholder="automatic",
         hint="The t at which the plots end",
+    ),
+    Number(
+        "knots",
+        "Most knots",
+        None,
+        2,
+        5000,
+        integer=True,
+        optional=True,
+        placeholder="automatic",
+        hint="Where an exact path is cut short. A large problem gets fewer by default",
     ),
     Number(
         "rounds",
@@ -208,6 +220,10 @@ class Comparison(param.Parameterized):
             "add-back": {"rounds": values["rounds"]},
             "ista": {"ista_t": values["ista_t"]},
         }.get(method, {})
+        if values["knots"] is not None:
+            options["max_knots"] = min(
+                values["knots"], limits.PATH_VALUES // stage.case.problem.shape[1]
+            )
         rule: str | None = self.rule
         if method == "linearized" and workspace.live:
             most = bregman.Settings.affordable(stage.case.problem).max_iterations

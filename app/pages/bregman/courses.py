@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,8 @@ TITLES = {name: method.title for name, method in METHODS.items()} | {
 SPAN = (30.0, 200.0)
 # and further if need be, to this multiple of the time at which the data are fitted.
 PAST_THE_FIT = 10.0
-# The values of one course's estimates that the browser gets, and the most frames among them.
-BROWSER_VALUES, MOST_FRAMES = 600_000, 400
+# The values of one course's estimates that the browser gets, and the frames it gets at least.
+BROWSER_VALUES, FEWEST_FRAMES = 1_000_000, 10
 # Where x moves between knots, so many further frames keep the motion smooth.
 SMOOTH_FRAMES = 100
 # Only so many entries get a line: the true ones, and those that move the data most.
@@ -86,6 +87,12 @@ class Stage:
             if error is not None:
                 return error
         return float(np.sqrt(np.mean(self.case.problem.residuals(x) ** 2)))
+
+    @property
+    def error_range(self) -> tuple[float, float]:
+        """The errors worth plotting: an exact or a blown-up answer would flatten the rest."""
+        of_nothing = self.error(np.zeros(self.case.problem.shape[1])) or 1.0
+        return 1e-6 * of_nothing, 5 * of_nothing
 
     def error_text(self, error: float) -> str:
         return f"{error:.1%}" if self.error_name == "error" and error < 10 else f"{error:.3g}"
@@ -177,21 +184,22 @@ def run_method(
     except StopIteration as end:
         kind = METHODS[method]
         path = SparsePath.from_knots(knots, kind.between, kind.clock, end.value)
-    course = _sampled(stage, method, settings, path)
+    sample = partial(_sampled, stage, method, settings, path)
     if rule is None or len(path) == 1:
-        yield replace(course, stop="")
+        yield sample("")
+        return
+    if rule == "discrepancy":
+        yield sample(bregman.discrepancy(problem, path))
         return
     try:
-        stop: Stop | str = yield from _choose(course, rule)
+        stop: Stop | str = yield from _cross_validate(sample())
     except ValueError as refusal:
         stop = str(refusal)
-    yield replace(course, stop=stop)
+    yield sample(stop)
 
 
-def _choose(course: Course, rule: str) -> Generator[Course, None, Stop]:
+def _cross_validate(course: Course) -> Generator[Course, None, Stop]:
     problem = course.stage.case.problem
-    if rule == "discrepancy":
-        return bregman.discrepancy(problem, course.path)
     folds = stream_cross_validation(problem, course.method, course.settings, path=course.path)
     try:
         while True:
@@ -211,7 +219,7 @@ def run_hierarchical(stage: Stage, spec: PathSpec) -> Iterator[Course | int]:
     note = f"{failed} of {len(snapshots)} points did not converge." if failed else ""
     t, x = (np.array([getattr(snapshot, name) for snapshot in snapshots]) for name in "tx")
     path = SparsePath(t, x, None, "linear", "route", note)
-    yield replace(_sampled(stage, HIERARCHICAL, Settings(), path), stop="")
+    yield _sampled(stage, HIERARCHICAL, Settings(), path, stop="")
 
 
 def _support(case: Case, method: str, x: Vector) -> Indices:
@@ -229,7 +237,9 @@ def _axis(stage: Stage, method: str, path: SparsePath) -> Axis:
     return Axis(0.0, max(path.t[-1], 1.0), log=False)
 
 
-def _sampled(stage: Stage, method: str, settings: Settings, path: SparsePath) -> Course:
+def _sampled(
+    stage: Stage, method: str, settings: Settings, path: SparsePath, stop: Stop | str | None = None
+) -> Course:
     case, axis = stage.case, _axis(stage, method, path)
     times = path.t[path.t <= axis.end]
     if path.between == "lasso":
@@ -237,9 +247,11 @@ def _sampled(stage: Stage, method: str, settings: Settings, path: SparsePath) ->
         # An entry is still zero at the knot where it enters, and the frame there holds.
         extra = np.concatenate([between, times * (1 + 1e-8)])
         times = np.union1d(times, extra[extra <= path.t[-1]])
-    most = int(np.clip(BROWSER_VALUES // len(case.axis), 20, MOST_FRAMES))
-    if len(times) > most:
+    most = max(BROWSER_VALUES // len(case.axis), FEWEST_FRAMES)
+    if len(times) > most and not case.image_shape:
         times = times[np.linspace(0, len(times) - 1, most).round().astype(int)]
+    if isinstance(stop, Stop) and stop.t <= axis.end:
+        times = np.union1d(times, [stop.t])
     estimates = [path.at(t) for t in times]
     signals = None if case.image_shape else np.array([case.signal(x) for x in estimates])
     return Course(
@@ -255,6 +267,7 @@ def _sampled(stage: Stage, method: str, settings: Settings, path: SparsePath) ->
         np.array([stage.error(x) for x in estimates]),
         _drawn(case, path),
         _right_signs(case, method, path),
+        stop,
     )
 
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from priorpath.app import canvas
 from priorpath.app.exports import Export
 from priorpath.app.pages.bregman import words
 from priorpath.app.pages.bregman.courses import HIERARCHICAL, Course
-from priorpath.app.pages.bregman.plots import SHADE_COLOUR, curves, shaded, true_lines
+from priorpath.app.pages.bregman.plots import SHADE_COLOUR, curves, in_view, shaded, true_lines
 from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.data.bregman_files import paths_csv, paths_npz, paths_script
+from priorpath.solver.arrays import Vector
 from priorpath.solver.bregman import Stop
 
 
@@ -37,19 +40,32 @@ def figure_file(courses: dict[str, Course], place: float, format: str) -> bytes:
     stage = next(iter(courses.values())).stage
     with canvas.new_figure(13, 2.7 * len(courses) + 0.5) as figure:
         figure.suptitle(f"{canvas.plain(stage.case.title)}. {words.irrepresentable(stage)}")
-        grid = figure.subplots(len(courses), 4, squeeze=False, sharey="col")
+        grid = figure.subplots(len(courses), 4, squeeze=False)
         for row, (name, course) in zip(grid, courses.items(), strict=True):
             colour = PATH_COLOURS[name]
             _lines(row[0], course, colour, False, f"{name}: {words.title(course)}")
             _lines(row[1], course, colour, True, words.signs_line(course))
             _estimate(row[2], course, colour, place)
-            row[3].plot(course.sizes, course.errors, color=colour, marker=".")
+            row[3].semilogy(course.sizes, course.errors.clip(*stage.error_range), color=colour)
             canvas.label(row[3], words.stop_line(course), "support size", stage.error_name)
             row[3].title.set_fontsize(8)
             if cautions := words.cautions(course):
                 row[0].text(0.02, 0.02, " ".join(cautions), transform=row[0].transAxes, size=6)
                 row[0].texts[-1].set_in_layout(False)
+        truth = stage.case.truth
+        _share_limits(grid[:, 0], truth)
+        _share_limits(grid[:, 3], None)
+        if not stage.case.image_shape:
+            _share_limits(grid[:, 2], None if truth is None else stage.case.signal(truth))
         return canvas.saved(figure, format)
+
+
+def _share_limits(column: Any, truth: Vector | None) -> None:
+    limits = np.array([axes.get_ylim() for axes in column])
+    if truth is not None:
+        limits = in_view(limits, truth)
+    for axes in column:
+        axes.set_ylim(limits.min(), limits.max())
 
 
 def _lines(axes: Any, course: Course, colour: str, dual: bool, title: str) -> None:

@@ -33,7 +33,9 @@ class Bregman(Page):
             self._seed,
             self._mistyped,
             settings.form(*LETTERS, "kappa"),
-            settings.form("rule", "end", "rounds", "ista_t", fold="Stopping rule and limits"),
+            settings.form(
+                "rule", "end", "knots", "rounds", "ista_t", fold="Stopping rule and limits"
+            ),
             Box(self._errors, classes="sized", styles={"--height": "clamp(190px, 31vh, 320px)"}),
             self._about,
             classes="sidebar",

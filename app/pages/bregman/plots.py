@@ -183,6 +183,7 @@ class Estimate:
         scales.cover(scales.signal, "problem", np.concatenate([truth, data]))
         pad = 0.0 if series else 0.5
         scales.cover(scales.position, "problem", [case.axis.min() - pad, case.axis.max() + pad])
+        self._for_stems[1].glyph.size = 4.5 if len(axis) <= 50 else 2
         self._name_axes(case, series)
 
     def _name_axes(self, case: Case, series: bool) -> None:
@@ -248,8 +249,8 @@ class ErrorPlot:
         self._shown: dict[str, Course] = {}
 
     def show(self, courses: dict[str, Course], live: bool) -> None:
-        # An exact answer would be off a logarithmic axis, so it is drawn at its foot.
-        errors = {name: np.maximum(c.errors, 1e-4 * c.errors.max()) for name, c in courses.items()}
+        bounds = {name: course.stage.error_range for name, course in courses.items()}
+        errors = {name: np.maximum(c.errors, bounds[name][0]) for name, c in courses.items()}
         for name, (line, frames) in self._sources.items():
             course = courses.get(name)
             if course is self._shown.get(name):
@@ -265,4 +266,4 @@ class ErrorPlot:
             self.layout.yaxis.axis_label = "relative error" if label == "error" else label
         self._shown = courses
         self._sizes.fit([[0, 1], *(course.sizes for course in courses.values())], live)
-        self._errors.fit(errors.values(), live)
+        self._errors.fit([np.minimum(errors[name], bounds[name][1]) for name in errors], live)

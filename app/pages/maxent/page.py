@@ -99,7 +99,7 @@ class MaximumEntropy(Page):
             self._series_of, self._series.data = identity, thinned(*series)
             for extent, values in zip(self._extents, series, strict=True):
                 extent.fit([values])
-            name_axes(self._series_plot, *features.series_labels, features.dated)
+            name_axes(self._series_plot, features.series_labels, features.dated)
 
 
 def figure_file(answers: Answers, format: str) -> bytes:

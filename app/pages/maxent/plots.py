@@ -82,14 +82,14 @@ class _Curves:
         labels = features.axis_label, features.value_label, features.dated, features.is_spectrum
         if labels != self._labels:
             self._labels = labels
-            name_axes(self.layout, *labels[:2], features.dated and not features.is_spectrum)
+            name_axes(self.layout, labels[:2], features.dated and not features.is_spectrum)
 
 
-def name_axes(made: Any, x_label: str, y_label: str, dated: bool) -> None:
+def name_axes(made: Any, labels: tuple[str, str], dated: bool) -> None:
     day = "%Y-%m-%d"
     formatter = DatetimeTickFormatter(days=day, months=day) if dated else BasicTickFormatter()
-    made.xaxis[0].update(axis_label=plain(x_label), formatter=formatter)
-    made.yaxis.axis_label = plain(y_label)
+    made.xaxis[0].update(axis_label=plain(labels[0]), formatter=formatter)
+    made.yaxis.axis_label = plain(labels[1])
 
 
 class AnswerRow:
@@ -133,7 +133,9 @@ class AnswerRow:
             self._key.show(markup('<p class="error" role="alert">{}</p>', error))
             return
         features = answers.features
-        entries = [symbol("━", features.reference_label, DATA_COLOUR)] * bool(features.reference)
+        entries: list[str] = []
+        if features.reference is not None:
+            entries.append(symbol("━", features.reference_label, DATA_COLOUR))
         entries += [symbol("▇", "below zero", ALERT_COLOUR), "Each plot has a scale of its own."]
         self._key.show(key(entries))
 
@@ -147,7 +149,7 @@ class AnswerRow:
             self._negative.data = thinned(x, np.minimum(signal, 0))
         self._plots[name].show(features, x, y)
         # A periodogram's peaks would flatten the answers, so it may run off the top.
-        known = features.reference[1] if features.reference and not features.is_spectrum else []
+        known = features.reference[1] if features.reference and not features.is_spectrum else signal
         self._plots[name].extent.fit([signal, [0.0], known], live)
         self.position.fit([features.axis])
 

@@ -76,7 +76,11 @@ def answer(make: Callable[[], FeatureCase]) -> Iterator[Answers]:
         answers.solution = maxent.solve(A, z, on_step=checkpoint)
         return answers.solution.mean
 
-    solvers = entropy, partial(maxent.least_norm, A, z), partial(maxent.sparse_nonnegative, A, z)
+    solvers: tuple[Callable[[], Vector], ...] = (
+        entropy,
+        partial(maxent.least_norm, A, z),
+        partial(maxent.sparse_nonnegative, A, z),
+    )
     for name, solve in zip(TITLES, solvers, strict=True):
         try:
             answers.signals[name] = solve()

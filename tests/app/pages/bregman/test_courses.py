@@ -100,3 +100,10 @@ def test_the_lesson_on_bias_says_what_is_computed():
         f"space has {exact.size(exact.stop.x)}.",
     ):
         assert claim in lesson.source
+
+
+def test_the_stop_has_a_frame_even_where_most_frames_are_left_out(monkeypatch):
+    monkeypatch.setattr(courses, "BROWSER_VALUES", 0)
+    course = run("small-signals", "lasso")
+    assert len(course.times) == courses.FEWEST_FRAMES + 1
+    assert_allclose(course.estimate(course.axis.place(course.stop.t)), course.stop.x)
