@@ -10,7 +10,7 @@ import numpy as np
 from priorpath.data.case import Case
 from priorpath.data.findings import entry_label
 from priorpath.data.writers.arrays import packed
-from priorpath.data.writers.script import _Source as ProblemSource
+from priorpath.data.writers.script import ProblemSource
 from priorpath.data.writers.summary import program
 from priorpath.data.writers.tables import table_csv
 from priorpath.solver.bregman import Settings, SparsePath

@@ -12,7 +12,7 @@ BASELINES = ("smooth", "linear", "constant", "none")
 _WINDOW = 12
 _CLOSEST = 4
 # A piece is split once the running median departs from it by this χ², beyond what noise gives.
-_MISFIT = 20.0
+_MISFIT = 10.0
 _MOST_PIECES = 60
 # Samples × pieces; the free columns are orthogonalised as a dense matrix.
 _MOST_CELLS = 4_000_000

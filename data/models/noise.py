@@ -180,7 +180,7 @@ def _pursuit_noise(problem: Problem) -> float:
 def _seldom_reverses(differences: Vector) -> bool:
     """Noise, however coarsely rounded, goes up and straight down; exact data only at a summit."""
     signs = np.sign(differences)
-    return np.count_nonzero(signs[1:] * signs[:-1] < 0) <= np.count_nonzero(signs) / 5
+    return bool(np.count_nonzero(signs[1:] * signs[:-1] < 0) <= np.count_nonzero(signs) / 5)
 
 
 def _is_smooth(values: Vector) -> bool:

@@ -70,7 +70,7 @@ class Series:
 
 def ordered_series(values: Any, times: Any, labels: Any, noise_std: Any, dated: bool) -> Series:
     """Check a series, drop what is missing and sort it. The grid is its distinct times."""
-    size = np.prod(inputs.shape_of("The series", values))
+    size = int(np.prod(inputs.shape_of("The series", values)))
     check_limit("samples", size, MAX_SAMPLES, "Use a part of the series, or average it in bins.")
     values = inputs.measured_vector("The series", values)
     if times is None:
@@ -110,7 +110,7 @@ def on_even_grid(series: Series, refinement: int) -> Series:
     gaps = np.diff(series.grid)
     spacing = np.full(gaps.size, gaps.min())
     wander = np.cumsum(gaps / gaps.mean() - 1)
-    if np.ptp(wander) < _JITTER:
+    if np.abs(wander).max() < _JITTER:
         spacing[:] = gaps.mean()
     elif not _whole(gaps / spacing) or np.median(gaps) > 4 * gaps.min():
         spacing = median_filter(gaps, _NEIGHBOURS, mode="reflect")

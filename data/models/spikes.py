@@ -54,7 +54,8 @@ def spikes_case(
     checks.choice("The baseline", baseline, BASELINES)
     kernels.check_one_of(width, kernel, "kernel")
     measured = ordered_series(values, times, labels, noise_std, dated)
-    series, counts, notes = on_even_grid(measured, refinement=1), np.ones(1, dtype=np.intp), []
+    series, counts = on_even_grid(measured, refinement=1), np.ones(1, dtype=np.intp)
+    notes: list[str] = []
     if kernel is None:
         samples, notes = _width(series, shape, width)
         width = samples * series.step
@@ -119,7 +120,8 @@ def _width(series: Series, shape: str, width: float | None) -> tuple[float, list
     filled = (np.interp(np.arange(n), series.places, part) for part in (series.values, sigma))
     samples = peak_width(next(filled), next(filled), shape)
     if samples is None:
-        samples = _FALLBACK_WIDTH * max(1.0, float(np.median(np.diff(np.unique(series.places)))))
+        gaps = np.diff(np.unique(series.places).astype(float))
+        samples = _FALLBACK_WIDTH * float(np.median(gaps))
         reason = "No peak stands out of the noise, so their width was set to"
     else:
         reason = "The peaks' width was estimated from the clearest of them as"

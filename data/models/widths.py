@@ -86,7 +86,7 @@ def _fit_peak(values: Vector, sigma: Vector, shape: str, top: int, width: float)
         if shape == "exponential":
             shifts = np.unique(np.rint(np.append(shifts, [-3, -2, -1])))
         offsets = (window - top - shifts[:, None]) / (width * _TRIALS[:, None, None])
-        line = np.column_stack([np.ones(window.size), window - top]) / sigma[window, None]
+        line: Matrix = np.vander((window - top).astype(float), 2) / sigma[window, None]
         trials = profile(shape, offsets) / sigma[window]
         width *= _TRIALS[_best_trial(trials, values[window] / sigma[window], line)]
     return width

@@ -48,7 +48,7 @@ _SPARSE = 'sparse.csc_array((data["entries"], data["indices"], data["indptr"]), 
 def path_script(case: Case, path: Path) -> bytes:
     """Return a script whose `compute()` gives the same path."""
     check_pair(case, path)
-    source = _Source()
+    source = ProblemSource()
     if not source.name_example(case, path.problem):
         source.embed(path.problem)
     options = follow_options(path).items()
@@ -64,7 +64,7 @@ def path_script(case: Case, path: Path) -> bytes:
     ).encode("ascii")
 
 
-class _Source:
+class ProblemSource:
     """The lines that make `problem`, with the imports and arrays that they need."""
 
     def __init__(self) -> None:
