@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -106,16 +107,20 @@ class AtlasPage(Page):
         if atlas is None or case is None:
             self._show_nothing("")
             return
-        grid, place = atlas.grid, self._shown_place(atlas)
+        place = self._shown_place(atlas)
         self._map.set(place=place)
-        where = psi_text(grid.psi(grid.r[place[1]], grid.size[place[0]]))
-        if (cell := atlas.cells.get(place)) is None:
-            state = "was skipped" if place in atlas.skipped else "has not been computed"
-            self._show_nothing(f"The cell at {where} {state}.")
-        elif cell is not self._cell:
+        if place in atlas.skipped or not atlas.cells:
+            self._show_nothing("This cell was skipped." if place in atlas.skipped else "")
+            return
+        nearest = min(atlas.cells, key=partial(math.dist, place))
+        cell = atlas.cells[nearest]
+        if cell is not self._cell:
             self._cell = cell
             self._estimate.draw(case, "Estimate", cell.signal)
-            self._about.show(markup('<div role="status"><b>{}</b>{}</div>', where, describe(cell)))
+        note = "" if nearest == place else "This cell is still to come. The nearest that is known: "
+        self._about.show(
+            markup('<div role="status">{}<b>{}</b>{}</div>', note, psi_text(cell.psi), describe(cell))
+        )
 
     def _shown_place(self, atlas: Atlas) -> Place:
         """Return the cell that was pointed at; until one is, that nearest to the path's end."""

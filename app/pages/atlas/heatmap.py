@@ -75,7 +75,7 @@ def legend(atlas: Atlas, shading: Shading, measure: str) -> Markup:
         scale = shading.title + ", log scale" * shading.log
         entries.append(ramp(scale, brief(shading.low), brief(shading.high)))
     entries += [
-        symbol("●", f"the second route ends at another minimum ({sum(c.differs for c in cells)})"),
+        symbol("●", f"second route ends elsewhere ({sum(c.differs for c in cells)})"),
         symbol("✕", f"not converged ({sum(not cell.converged for cell in cells)})"),
     ]
     if atlas.skipped:
@@ -121,7 +121,7 @@ def describe(cell: Cell) -> Markup:
         words = markup("<p>The second route ends at the same minimum.</p>")
     else:
         words = markup("<p>No second route has reached a minimum here.</p>")
-    return joined([table(["This cell", ""], rows), words])
+    return joined([table(["Measure", "Value"], rows), words])
 
 
 def _number(name: str, value: float) -> str:

@@ -52,9 +52,9 @@ class Computation(Html):
     def _start(self) -> None:
         if self._request is not None:
             key, work = self._request
-            self._receive(Update())
+            self._deliver(Update())
             options: dict[str, Any] = {"urgency": self._urgency, "keep_all": self._keep_all}
-            self._tab.submit(self._slot, work, self._receive, key=key, **options)
+            self._tab.submit(self._slot, work, self._deliver, key=key, **options)
 
     def _act(self, action: str) -> None:
         if action == "stop":
@@ -62,7 +62,7 @@ class Computation(Html):
         elif action == "again":
             self._start()
 
-    def _receive(self, update: Update) -> None:
+    def _deliver(self, update: Update) -> None:
         self.update = update
         share = self._draw(update.items)
         again = markup('<button class="small" data-action="again">Run again</button>')
