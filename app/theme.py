@@ -12,6 +12,9 @@ DATA_COLOUR = "#8C939D"
 TRUTH_COLOUR = "#B8860B"
 ALERT_COLOUR = "#E5195F"
 
+THIN = 0.95
+"""A thin line. A width of exactly 1 is Bokeh's default, which the theme would replace."""
+
 
 @cache
 def plot_theme(dark: bool, presenter: bool) -> Any:
@@ -23,7 +26,7 @@ def plot_theme(dark: bool, presenter: bool) -> Any:
         if dark
         else ("#1C232C", "#515B68", "#E4E7EB", "#FFFFFF")
     )
-    small, large = ("15px", "17px") if presenter else ("11px", "13px")
+    small, large = ("14px", "16px") if presenter else ("11px", "13px")
     line = {"line_width": 4 if presenter else 2}
     font = "system-ui, sans-serif"
 

@@ -18,8 +18,15 @@ if TYPE_CHECKING:
 
 FIELDS = (
     Choice(
+        "rows",
+        "Show",
+        "all",
+        {"all": "All plots", "estimate": "Estimate", "entries": "x(t)", "variances": "θ(t)"},
+        hint="One row of plots alone is large enough for a projector",
+    ),
+    Choice(
         "drawer",
-        "Beside the paths",
+        "Beside them",
         "none",
         {"none": "Nothing", **Drawer.TITLES},
         hint="More plots that follow the cursor, for the path that is being edited",
@@ -34,7 +41,7 @@ class Explore(Page):
         study = self.study
         self._settings = Settings(self.workspace, "explore", FIELDS)
         cursor = path_cursor(study)
-        columns = PathColumns(study, cursor)
+        self._columns = columns = PathColumns(study, cursor)
         self._editor = Editor(study, cursor)
         self._bands, self._drawer = Bands(study, columns), Drawer(study, cursor)
         self._sidebar = Box(
@@ -62,6 +69,8 @@ class Explore(Page):
 
     def refresh(self) -> None:
         self._sidebar.mark("wider", self._editor.settings["space"])
+        rows = self._settings["rows"]
+        self._columns.show_only(None if rows == "all" else rows)
         self._bands.enable(self._settings["bands"])
         self._drawer.open(self._settings["drawer"])
         self._follow_atlas()

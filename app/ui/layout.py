@@ -53,6 +53,11 @@ class Box:
     def set(self, *children: Any) -> None:
         """Replace the children. Those that stay keep their place in the browser."""
         self._panes = {id(c): self._panes.get(id(c)) or (c, _pane(c)) for c in children}
+        if {"row", "grid"} & set(self.layout.css_classes):
+            for child in children:
+                # Bokeh takes every box for a column, and would give these plots equal margins.
+                if hasattr(child := _inner(child), "frame_align"):
+                    child.frame_align = False
         panes = [pane for _, pane in self._panes.values()]
         if panes != self.layout.objects:
             self.layout.objects = panes
@@ -70,9 +75,14 @@ class Box:
             self.layout.css_classes = [*others, name] if on else others
 
 
-def _pane(child: Any) -> Any:
+def _inner(child: Any) -> Any:
     while not isinstance(child, pn.viewable.Viewable) and hasattr(child, "layout"):
         child = child.layout
+    return child
+
+
+def _pane(child: Any) -> Any:
+    child = _inner(child)
     if isinstance(child, pn.viewable.Viewable):
         return child
     if type(child).__module__.startswith("bokeh."):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, HoverTool, NoOverlap, Range1d
 from bokeh.plotting import figure
 from numpy.typing import ArrayLike, NDArray
 
@@ -38,6 +38,7 @@ def plot(
     if zoom:
         # A plot that took every swipe would stop a touch screen from scrolling.
         made.toolbar.update(active_drag=None, active_scroll=None)
+    made.axis.major_label_policy = NoOverlap(min_distance=3)
     made.yaxis.ticker.desired_num_ticks = 4
     return made
 
@@ -80,6 +81,11 @@ class Extent:
     def forget(self) -> None:
         """Fit the next data afresh."""
         self._bounds = None
+
+    def is_high(self, value: float) -> bool:
+        """Whether a value lies in the upper half of the range."""
+        place = np.log10(value) if self._log else value
+        return self._bounds is not None and bool(place > sum(self._bounds) / 2)
 
     def fit(self, arrays: Iterable[ArrayLike], live: bool = False) -> None:
         """Cover the arrays. While `live`, only grow, and leave room to grow into."""

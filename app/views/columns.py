@@ -53,6 +53,7 @@ class PathColumns:
         self._shown: dict[str, _Column] = {}
         self._data_image: DataImage | None = None
         self._case: Case | None = None
+        self._only: str | None = None
         self._row, self._key = Box(classes="row grow"), Html(classes="hint")
         self.layout = Box(self._row, self._key, classes="grow", styles={"--share": str(len(rows))})
         study.follow_paths()
@@ -65,6 +66,11 @@ class PathColumns:
         """Return the plot of a path's estimate, if it is shown and has one dimension."""
         views = self._shown[name].views if name in self._shown else []
         return next((view for view in views if isinstance(view, Estimate)), None)
+
+    def show_only(self, row: str | None) -> None:
+        """Give one row all the room, or with None show all again."""
+        self._only = row
+        self._draw()
 
     def _column(self, name: str, family: str) -> _Column:
         if (name, family) not in self._built:
@@ -98,10 +104,13 @@ class PathColumns:
                 self._data_image = self._data_image or DataImage(self._zoom)
                 self._data_image.set_case(case)
         self._row.set(*([self._data_image] if is_image else []), *self._shown.values())
-        for column in self._shown.values() if is_image else ():
-            # A lone path has room for its two images beside each other.
-            column.views[0].layout.mark("row", len(names) == 1)
-            column.layout.mark("double", len(names) == 1)
+        for column in self._shown.values():
+            if is_image:  # A lone path has room for its two images beside each other.
+                column.views[0].layout.mark("row", len(names) == 1)
+                column.layout.mark("double", len(names) == 1)
+            else:
+                rows = zip(self._rows, column.views, strict=True)
+                column.layout.set(column.heading, *(v for r, v in rows if self._only in (r, None)))
 
     def _draw(self, *_: Any) -> None:
         study, case = self._study, self._study.case
@@ -149,10 +158,11 @@ class PathColumns:
 
     def _keys(self, case: Case) -> Markup:
         keys: list[str] = []
+        rows = self._rows if self._only is None else (self._only,)
         if case.kind == "image":
             if case.truth is not None:
                 keys = [symbol("○", "found", FOUND_COLOUR), symbol("□", "missed", ALERT_COLOUR)]
-        elif "estimate" in self._rows:
+        elif "estimate" in rows:
             gain, is_series = data_gain(case), _family(case) != "coefficients"
             keys = [
                 symbol("━", "estimate"),
@@ -163,6 +173,6 @@ class PathColumns:
                 symbol("●", "data" if gain == 1 else f"data ÷ {brief(gain)}", DATA_COLOUR),
                 *([symbol("─" if is_series else "+", "fit")] * (case.kind != "steps")),
             ]
-        if "variances" in self._rows or case.kind == "image":
+        if "variances" in rows or case.kind == "image":
             keys.append(self._scales.theta_key())
         return key(keys)

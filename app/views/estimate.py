@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, FixedTicker
 
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
+from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, THIN, TRUTH_COLOUR
 from priorpath.app.traces import Trace, data_gain
 from priorpath.app.ui import Box, Cursor
 from priorpath.app.ui.plots import clear, compact, hover, plain, plot, source
@@ -116,13 +116,14 @@ class SeriesEstimate(Estimate):
             y_range=scales.signal.range,
             x_axis_type="datetime" if dated else "linear",
             name=f"estimate {name}",
+            css_classes=["taller"],
         )
         grey = {"source": self._data, "color": DATA_COLOUR}
         self._dots = made.scatter("x", "y", size=4, line_color=None, **grey)
-        self._trace = made.line("x", "y", line_width=1, **grey)
+        self._trace = made.line("x", "y", line_width=THIN, **grey)
         made.patch("x", "band", source=self._band, color=self._colour, alpha=0.25, line_width=0)
         made.line("x", "y", source=self._truth, color=TRUTH_COLOUR, line_dash=[5, 4])
-        made.line("x", "fit", source=self._fit, color=self._colour, line_width=1, alpha=0.7)
+        made.line("x", "fit", source=self._fit, color=self._colour, line_width=THIN, alpha=0.7)
         made.line("x", "signal", source=self._signal, color=self._colour)
 
     def set_case(self, case: Case) -> None:
@@ -163,7 +164,7 @@ class CoefficientEstimate(Estimate):
         rows.scatter("x", "y", source=self._data, size=5, color=DATA_COLOUR, line_color=None)
         rows.scatter("x", "fit", source=self._fit, size=5, marker="cross", color=colour)
         wide = Box(stems, classes="grow", styles={"--share": "1.7"})
-        self.layout = Box(wide, rows, classes="row grow")
+        self.layout = Box(wide, rows, classes="row grow taller")
 
     def set_case(self, case: Case) -> None:
         super().set_case(case)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from priorpath.app.theme import PATH_COLOURS
+from priorpath.app.theme import PATH_COLOURS, THIN
 from priorpath.app.traces import Trace
 from priorpath.app.ui import Cursor
 from priorpath.app.ui.plots import FADED, clear, compact, hover, plot, source
@@ -35,7 +35,7 @@ class Entries:
         self._kept, self._others = Fading("t", "x"), source("t", "x")
         self._ends = source("t", "x", "entry")
         self.layout = made = plot(
-            "x(t): the largest entries",
+            "x(t), largest entries",
             y_label="x",
             x_range=scales.t,
             y_range=scales.entries.range,
@@ -43,7 +43,7 @@ class Entries:
         )
         colour = PATH_COLOURS[name]
         made.line("t", "x", source=self._kept.old, color=colour, alpha=FADED)
-        made.line("t", "x", source=self._others, color=colour, alpha=0.45, line_width=1)
+        made.line("t", "x", source=self._others, color=colour, alpha=0.45, line_width=THIN)
         made.line("t", "x", source=self._kept.new, color=colour)
         ends = made.scatter("t", "x", source=self._ends, color=colour, size=6)
         hover(made, [ends], [("entry", "@entry"), ("x", "@x")])
@@ -84,7 +84,7 @@ class Variances:
         self._name, self._scales = name, scales
         self._heat = Fading("image", "left", "width", "height")
         self.layout = made = plot(
-            "θ(t): the variances",
+            "θ(t), variances",
             y_label="entry",
             x_range=scales.t,
             y_range=scales.rows,

@@ -63,8 +63,13 @@ class SharedPlot:
         cursor.attach(self.layout)
         study.follow_paths()
         study.param.watch(self._draw, "traces")
+        study.param.watch(self._fade, "pending")
         self._prepare()
         self._draw()
+
+    def _fade(self, *_: Any) -> None:
+        waiting = self._study.pending and not self._study.workspace.live
+        self.layout.css_classes = ["outdated"] if waiting else []
 
     def _prepare(self) -> None:
         """Add what a subclass needs before the first line is drawn."""
@@ -98,6 +103,9 @@ class SharedPlot:
         if study.case is not self._case:
             self._case = study.case
             self._extent.forget()
+        traces = [trace for trace in study.traces.values() if trace.frames]
+        live = any(trace.preview or not trace.update.done for trace in traces)
+        self._extent.fit(map(self._in_view, traces), live)
         for name in LETTERS:
             trace = study.traces.get(name)
             if trace is self._drawn.get(name):
@@ -115,9 +123,6 @@ class SharedPlot:
             elif trace is None or trace.update.done:
                 curve.clear()
                 clear(marks)
-        traces = [trace for trace in study.traces.values() if trace.frames]
-        live = any(trace.preview or not trace.update.done for trace in traces)
-        self._extent.fit(map(self._in_view, traces), live)
 
     def _in_view(self, trace: Trace) -> np.ndarray:
         """Leave out values that have blown up, which would flatten every other curve."""
@@ -136,7 +141,7 @@ class SharedPlot:
             np.interp(times, trace.t[known], y[known]) if known.any() else [np.nan] * len(times)
         )
         colours = {"unconverged": ALERT_COLOUR}
-        is_high = known.any() and heights[0] > np.median(y[known])
+        is_high = known.any() and self._extent.is_high(heights[0])
         return {
             "lift": [19 if is_high else -2] * len(times),
             "t": [float(t) for t in times],
@@ -153,7 +158,7 @@ class SharedPlot:
 
 class ObjectivePlot(SharedPlot):
     def __init__(self, study: Study, cursor: Cursor) -> None:
-        super().__init__(study, cursor, "objective", "Objective", "Gibbs energy G")
+        super().__init__(study, cursor, "objective", "Objective", "energy G")
 
 
 class ConditionPlot(SharedPlot):
@@ -188,4 +193,4 @@ class ConditionPlot(SharedPlot):
         frames = [frame for trace in self._study.traces.values() for frame in trace.frames]
         if not self._study.workspace.live:
             estimated = any(frame.snapshot.condition_estimated for frame in frames)
-            self.layout.title.text = "Condition number and margin" + " (estimated)" * estimated
+            self.layout.title.text = "Condition number" + " (estimated)" * estimated

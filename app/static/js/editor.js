@@ -71,7 +71,7 @@ export function mount(root, link) {
     if (box === null || local === null) box = new Box(state.ranges, paths.flatMap((path) => path.waypoints))
     for (const plane of planes) {
       plane.drawFrame(box, terrain)
-      plane.drawPaths(paths, !hinted)
+      plane.drawPaths(paths, !hinted && paths.length === 1)
     }
     if (paths.length > 0) table.draw(paths.at(-1), state.refusal)
     drawCursors(paths)
@@ -102,7 +102,7 @@ export function mount(root, link) {
     terrain = next && {...next, serial: (terrain?.serial ?? 0) + 1}
     draw()
   })
-  new ResizeObserver(draw).observe(planes[0].node)
+  new ResizeObserver(draw).observe(planes[0].node.parentNode)
 
   const signal = link.signal
   window.addEventListener("priorpath:cursor", ({detail}) => {

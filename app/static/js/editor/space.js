@@ -5,11 +5,11 @@ import {at, ETA, legs, VARTHETA} from "./geometry.js"
 
 const CORNERS = [0, 1].flatMap((x) => [0, 1].flatMap((y) => [0, 1].map((z) => [x, y, z])))
 const EDGES = CORNERS.flatMap((from) => [0, 1, 2].filter((i) => from[i] === 0).map((i) => [from, from.with(i, 1)]))
-const LABELS = [["r", [1.15, 0, 0]], ["log η", [0, 1.25, 0]], ["log ϑ", [0, 0, 1.13]]]
+const LABELS = [["r", [1.15, 0, 0]], ["log η", [-0.15, 1.05, -0.12]], ["log ϑ", [0, 0, 1.08]]]
 
 export class Space {
   constructor() {
-    this.turn = -0.5
+    this.turn = 0.5
     this.tilt = 0.4
     this.node = svg("svg", {
       "class": "space", "viewBox": "-110 -110 220 220", "tabindex": 0, "role": "img",
