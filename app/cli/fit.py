@@ -110,6 +110,7 @@ def _option(name: str, setting: Setting) -> dict[str, Any]:
 
 def run(arguments: Namespace) -> int:
     method, module = _methods()[arguments.method]
+    _refuse_foreign_options(arguments, module)
     recipe = _recipe(arguments, method)
     _check_outputs(arguments, method)
     files = _files(arguments, recipe)
@@ -132,13 +133,25 @@ def run(arguments: Namespace) -> int:
     return 0 if result.converged else NOT_CONVERGED
 
 
+def _refuse_foreign_options(arguments: Namespace, chosen: ModuleType) -> None:
+    """An option of another method would otherwise be ignored without a word."""
+    for module in _modules():
+        own = ArgumentParser()
+        module.add_arguments(own.add_argument_group())
+        for name, default in vars(own.parse_args([])).items():
+            if module is not chosen and getattr(arguments, name) != default:
+                names = listed(method.name for method in module.METHODS)
+                raise ValueError(f"--{name.replace('_', '-')} is for --method {names}.")
+
+
 def _recipe(arguments: Namespace, method: Method) -> Recipe:
     model = arguments.model or method.default_model
     if model is None:
         raise ValueError(f"Say what is sparse with --model: {listed(method.models)}.")
     if model not in method.models:
         raise ValueError(f"--method {method.name} takes --model {listed(method.models)}.")
-    given = {name: getattr(arguments, name) for name in SETTINGS} | {"model": model}
+    given: dict[str, Any] = {name: getattr(arguments, name) for name in SETTINGS}
+    given["model"] = model
     if model == "matrix" and given["b"] is None:
         given["b"], given["y"] = given["y"], None
     given = {name: value for name, value in given.items() if value is not None}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -41,10 +42,14 @@ def as_json(built: Built, recipe: Recipe, method: str, result: Result) -> str:
         "used": built.used,
         "reading": reading,
         "recipe": recipe.to_json(),
-        "notes": case.notes,
+        "notes": _notes(built, result),
         "warnings": result.warnings,
     }
     return json.dumps(_strict(record), allow_nan=False) + "\n"
+
+
+def _notes(built: Built, result: Result) -> list[str]:
+    return [note for note in built.case.notes if result.describe_case or "σ" not in note]
 
 
 def _strict(value: Any) -> Any:
@@ -60,10 +65,10 @@ def _strict(value: Any) -> Any:
 
 def as_text(built: Built, result: Result, written: Sequence[Path]) -> str:
     case = built.case
-    used = ", ".join(f"--{setting} {name}" for setting, name in built.used.items())
+    used = " ".join(f"--{setting} {shlex.quote(name)}" for setting, name in built.used.items())
     lines = [f"{case.title}: {built.contents.describe()}"]
-    lines.append(case.description + (f" ({used})" if used else ""))
-    lines += [f"Note: {note}" for note in case.notes]
+    lines += [case.description] * result.describe_case + [f"Using {used}"] * bool(used)
+    lines += [f"Note: {note}" for note in _notes(built, result)]
     lines += result.summary
     if not result.converged:
         lines.append("NOT CONVERGED: what follows is where the solver stopped, not a minimum.")

@@ -139,7 +139,9 @@ def _spelled_numbers(cells: Sequence[str], mark: str) -> Vector:
 
 
 def _checked(column: Column, cells: Sequence[str], lines: Sequence[int], wanted: str) -> Column:
-    unread = [place for place in np.flatnonzero(~np.isfinite(column.values)) if cells[place]]
+    unread = [
+        place for place in np.flatnonzero(~np.isfinite(column.values)).tolist() if cells[place]
+    ]
     if not unread:
         return column
     cell = cells[unread[0]]

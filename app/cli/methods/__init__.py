@@ -101,6 +101,8 @@ class Result:
         details: Further entries for `--json`. Arrays are fine; NaN and infinity become null.
         summary: Lines for a reader, printed above what was found.
         outputs: For each suffix in `Method.outputs`, a function that makes the file.
+        describe_case: False for a method that takes only the data from the case. The case's
+            description and its notes on σ are then left out.
     """
 
     converged: bool
@@ -109,3 +111,4 @@ class Result:
     summary: Sequence[str] = ()
     warnings: Sequence[str] = ()
     outputs: Mapping[str, Callable[[], bytes]] = field(default_factory=dict)
+    describe_case: bool = True

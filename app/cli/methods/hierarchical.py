@@ -87,7 +87,7 @@ def fit(job: Job) -> Result:
             f"Found: {counted(len(found), THINGS[case.kind])}",
         ],
         warnings=warnings,
-        outputs={suffix: partial(_export, suffix, case, path) for suffix in _OUTPUTS},
+        outputs={suffix: partial(_export, suffix, case, path, choice) for suffix in _OUTPUTS},
     )
 
 
@@ -108,7 +108,7 @@ def _choice_record(choice: Choice) -> dict[str, Any]:
     }
 
 
-def _export(suffix: str, case: Case, path: Path) -> bytes:
+def _export(suffix: str, case: Case, path: Path, choice: Choice | None) -> bytes:
     if suffix in (".svg", ".png"):
         from priorpath.app.figures import figure_file
 
@@ -116,7 +116,7 @@ def _export(suffix: str, case: Case, path: Path) -> bytes:
     if suffix == ".html":
         from priorpath.app.report import html_report
 
-        return html_report(case, {"A": path})
+        return html_report(case, {"A": path}, choice)
     from priorpath.data import writers
 
     makers: dict[str, Callable[[Case, Path], bytes]] = {

@@ -46,7 +46,10 @@ def fields(recipe: Recipe, loaded: Loaded | None, second: bool, reading: bool) -
         for name, setting in SETTINGS.items()
         if (setting.group == "reading") == reading
         and recipe.model in setting.models
-        and (getattr(recipe, name) or _matters(name, recipe, loaded and loaded.contents, second))
+        and (
+            getattr(recipe, name)
+            or _matters(name, recipe, loaded.contents if loaded else None, second)
+        )
     ]
 
 

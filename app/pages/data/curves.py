@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import Tap
-from bokeh.models import FixedTicker, Span
+from bokeh.models import FixedTicker, PrintfTickFormatter, Span
 
 from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.app.ui import Box, markup
@@ -47,6 +47,9 @@ class Curve:
             name=f"choice {rule}",
         )
         made.xaxis.ticker = made.xgrid.ticker = self._ticker = FixedTicker(ticks=[])
+        if rule != "ebic":
+            made.yaxis.ticker = made.ygrid.ticker = self._levels = FixedTicker(ticks=[])
+            made.yaxis.formatter = PrintfTickFormatter(format="%g")
         self._line = made.line("vartheta", "score", source=self._points).glyph
         dots = made.scatter("vartheta", "score", source=self._points, size=5, line_color=None)
         self._dots = dots.glyph
@@ -85,13 +88,34 @@ class Curve:
             PATH_COLOURS["A"] if in_force else DATA_COLOUR
         )
         self._across.fit([choice.varthetas, [vartheta or math.nan]])
-        first, last = np.log10([self._across.range.start, self._across.range.end])
-        step = math.ceil((last - first) / _MOST_TICKS)
-        self._ticker.ticks = [10.0**k for k in range(math.ceil(first), math.floor(last) + 1, step)]
+        self._ticker.ticks = _decades(self._across.range.start, self._across.range.end)
         self._up.fit([scores, [1.0] if self._rule == "discrepancy" else []])
+        if self._rule != "ebic":
+            self._levels.ticks = _round_ticks(self._up.range.start, self._up.range.end)
 
     def _pick(self, event: Any) -> None:
         grid = np.asarray(self._points.data["vartheta"])
         if grid.size and isinstance(event.x, int | float) and event.x > 0:
             with batch():
                 self._on_pick(float(grid[np.abs(np.log(grid / event.x)).argmin()]))
+
+
+def _decades(low: float, high: float) -> list[float]:
+    """Return a few powers of ten, among them 1. Bokeh's own choice crowds a small plot."""
+    first, last = math.log10(low), math.log10(high)
+    step = math.ceil((last - first) / _MOST_TICKS)
+    return [10.0**k for k in range(math.ceil(first), math.floor(last) + 1) if k % step == 0]
+
+
+def _round_ticks(low: float, high: float) -> list[float]:
+    if len(decades := _decades(low, high)) > 1:
+        return decades
+    return sorted(
+        {
+            *decades,
+            *(
+                float(f"{v:.1g}" if high > 3 * low else f"{v:.2g}")
+                for v in np.geomspace(low, high, 5)[1::2]
+            ),
+        }
+    )

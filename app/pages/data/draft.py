@@ -107,7 +107,9 @@ class Draft:
             return replace(self.with_model(value), guess=False)
         blank = Recipe()
         ways = ("noise", "counts", "errors")
-        cleared = ways if name in ways and value else ("noise",) if name in ("y", "b") else ()
+        cleared: tuple[str, ...] = (
+            ways if name in ways and value else ("noise",) if name in ("y", "b") else ()
+        )
         if name in ("sheet", "header", "delimiter", "skip"):
             cleared = ("y", "time", "errors", "b")
         changes = {other: getattr(blank, other) for other in cleared} | {name: value}

@@ -12,10 +12,11 @@ from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS
 from priorpath.app.ui import Box
 from priorpath.app.ui.plots import Extent, clear, compact, plain, plot, source
 from priorpath.app.views.estimate import DOTS_UP_TO
-from priorpath.app.views.images import FOUND_COLOUR, DataImage, ImageScales, Picture, to_bytes
+from priorpath.app.views.images import FOUND_COLOUR, ImageScales, Picture, to_bytes
 from priorpath.data import Case
 
 _COLOUR = PATH_COLOURS["A"]
+_LARGEST = 200
 
 
 class _Plot:
@@ -58,7 +59,10 @@ class SeriesFit(_Plot):
             self.frame([x], [case.data], case.axis_label, case.value_label)
             clear(self._fit, self._marks)
             return
-        self._fit.data = {"x": x, "y": compact(fit.frame.fit)}
+        y = compact(fit.frame.fit)
+        if case.kind == "steps" and x.size <= DOTS_UP_TO:
+            x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
+        self._fit.data = {"x": x, "y": y}
         rows = [finding.index for finding in fit.found if case.kind == "spikes"]
         peaks = case.axis[np.isin(np.asarray(case.rows)[: case.axis.size], rows)]
         self._marks.data = {"x": peaks, "y": np.interp(peaks, case.data_axis, fit.frame.fit)}
@@ -68,7 +72,7 @@ class TableFit(_Plot):
     """Each measurement against what the fit predicts of it."""
 
     def __init__(self) -> None:
-        super().__init__("Data against fit", "data fit", dated=False)
+        super().__init__("Data against fit", "data against fit", dated=False)
         self._points = source("x", "y")
         self.layout.scatter(
             "x", "y", source=self._points, size=4, color=DATA_COLOUR, line_color=None
@@ -94,8 +98,8 @@ class ImageFit:
     def __init__(self) -> None:
         self._zoom = zoom = ImageScales()
         self._data, self._fit = (
-            DataImage(zoom),
-            Picture("Fit and sources", zoom, zoom.bytes, "data fit"),
+            Picture("Data", zoom, zoom.bytes, "data picture"),
+            Picture("Fit and sources", zoom, zoom.bytes, "data fit image"),
         )
         self._left = Picture("Residuals, −4σ to 4σ", zoom, zoom.bytes, "data residual image")
         self._sources = source("x", "y")
@@ -107,17 +111,19 @@ class ImageFit:
     def show(self, case: Case, fit: Fit | None) -> None:
         shape = case.image_shape
         assert shape is not None
+        image, pixels = np.full(shape, np.nan), case.data_axis.astype(int)
+        greys = float(np.median(case.data)), float(case.data.max())
         if fit is None:
             self._zoom.set_case(case)
-            self._data.set_case(case)
+            image.flat[pixels] = case.data
+            self._data.show(to_bytes(image, *greys), shape)
             self._fit.clear()
             self._left.clear()
             clear(self._sources)
             return
-        image, pixels = np.full(shape, np.nan), case.data_axis.astype(int)
         image.flat[pixels] = fit.frame.fit
-        self._fit.show(to_bytes(image, float(np.median(case.data)), case.data.max()), shape)
-        image.flat[pixels] = (case.data - fit.frame.fit) / case.problem.noise_std
+        self._fit.show(to_bytes(image, *greys), shape)
+        image.flat[pixels] = fit.residuals
         self._left.show(np.clip(128 + 32 * np.nan_to_num(image), 0, 255).astype(np.uint8), shape)
         rows, columns = np.divmod(np.array([finding.index for finding in fit.found], int), shape[1])
         self._sources.data = {"x": columns + 0.5, "y": rows + 0.5}
@@ -138,8 +144,11 @@ class Residuals(_Plot):
         if fit is None:
             clear(self._dots)
             return
-        x, y = case.data_axis[fit.residuals["row"].astype(int)], fit.residuals["residual"]
-        self._dots.data = {"x": compact(x), "y": y}
+        # An even sample shows the spread, and the largest residuals must not be thinned away.
+        even = np.arange(0, fit.residuals.size, 1 + fit.residuals.size // (2 * DOTS_UP_TO))
+        rows = np.union1d(even, np.abs(fit.residuals).argsort()[-_LARGEST:])
+        x, y = case.data_axis[rows], fit.residuals[rows]
+        self._dots.data = {"x": compact(x), "y": compact(y)}
         label = "row" if case.kind in ("regression", "matrix") else case.axis_label
         self.frame([x], [y, [-3, 3]], label, "(b − Ax)/σ")
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from priorpath.app.exports import exports_of
 from priorpath.app.files import reference
+from priorpath.app.pages import PAGES
 from priorpath.app.pages.base import Export, Page
 from priorpath.app.pages.data import controls
 from priorpath.app.pages.data.analysis import Analysis
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from priorpath.app.tab import Tab
 
 SECTION = "data"
+_OTHER_PAGE = {"steps": "smoothing", "regression": "bregman", "matrix": "bregman"}
 
 
 class DataPage(Page):
@@ -57,7 +59,7 @@ class DataPage(Page):
             classes="sidebar",
         )
         self._status, self._preview, self._advice = Html(on_action=self._act), Html(), Html()
-        self._open = Form([], lambda *_: self._explore())
+        self._open = Form([], lambda page, *_: self._open_in(page))
         self._top = [
             Box(self._status, Box(self._open, classes="natural"), classes="row"),
             Box(
@@ -107,7 +109,8 @@ class DataPage(Page):
 
     def _set_prior(self, name: str, value: Any, _: bool = False) -> None:
         if (draft := self._analysis.draft) is not None:
-            self._analysis.start(replace(draft, **{"vartheta": None, name: value}))
+            changes: dict[str, Any] = {"vartheta": None, name: value}
+            self._analysis.start(replace(draft, **changes))
 
     def _act(self, action: str) -> None:
         analysis = self._analysis
@@ -122,7 +125,7 @@ class DataPage(Page):
         elif action == "remove" and analysis.draft is not None:
             analysis.start(analysis.draft.with_second(None))
 
-    def _explore(self) -> None:
+    def _open_in(self, page: str) -> None:
         loaded, path = self._analysis.loaded, self._analysis.path
         if loaded is None or path is None:
             return
@@ -134,7 +137,7 @@ class DataPage(Page):
                 self.tab.notify(error)
             else:
                 self.workspace.cursor = 1.0
-                self.tab.go("explore")
+                self.tab.go(page)
 
         self.study.open(loaded.problem, [path], opened)
 
@@ -186,6 +189,9 @@ class DataPage(Page):
         remove = 'Using {} <button class="small" data-action="remove">Remove</button>'
         self._second_name.show(markup(remove, second["name"]) if second else "")
         self._settings.show()
-        self._open.show(
-            {}, [Button("open", "Open in Explore", primary=True, disabled=analysis.path is None)]
-        )
+        disabled = analysis.path is None
+        buttons = [Button("explore", "Open in Explore", primary=True, disabled=disabled)]
+        if draft.sample is None and (other := _OTHER_PAGE.get(recipe.model)):
+            hint = "Take the same data to another method"
+            buttons.insert(0, Button(other, PAGES[other], hint=hint, disabled=disabled))
+        self._open.show({}, buttons)

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from priorpath.app.ui import Markup, joined, markup, table
 from priorpath.data.findings import Finding
@@ -24,7 +27,9 @@ def preview(name: str, contents: Contents, used: Mapping[str, str]) -> Markup:
     """Show the first and last rows as they were understood, not as they were written."""
     heading = markup("<p><b>{}</b> was read as: {}.</p>", name, contents.describe())
     if not contents.columns:
-        return heading
+        first = list(contents.variables.items())[:_MOST_COLUMNS]
+        facts = [(_short(name), *_range(value)) for name, value in first]
+        return joined([heading, table(("variable", "least", "greatest", "missing"), facts)])
     roles = {column: _ROLES[setting] for setting, column in used.items() if setting in _ROLES}
     columns = [c for j, c in enumerate(contents.columns) if j < _MOST_COLUMNS or c.name in roles]
     if len(columns) > _IN_VIEW:
@@ -38,8 +43,16 @@ def preview(name: str, contents: Contents, used: Mapping[str, str]) -> Markup:
     return joined([heading, table(header, rows), rest])
 
 
+def _range(value: Any) -> tuple[str, str, str]:
+    numbers = np.asarray(value if isinstance(value, tuple | np.ndarray) else value.data)
+    if numbers.dtype.kind not in "biuf" or not (known := np.isfinite(numbers)).any():
+        return "–", "–", "–"
+    least, greatest = (f"{float(pick(numbers[known])):.6g}" for pick in (np.min, np.max))
+    return least, greatest, f"{numbers.size - known.sum():,}"
+
+
 def _title(column: Column, role: str | None) -> Markup:
-    facts = ["⚠ unreadable"] if column.fault else [column.kind] * (column.kind != "number")
+    facts = ["⚠ unreadable"] if column.fault else [str(column.kind)] * (column.kind != "number")
     if column.missing and column.kind != "empty":
         facts.append(f"{column.missing:,} missing")
     name = _short(column.name)

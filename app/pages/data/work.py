@@ -11,14 +11,15 @@ from priorpath.app.pages.data.draft import Draft
 from priorpath.app.pages.data.preview import preview
 from priorpath.app.traces import Frame
 from priorpath.app.ui import Markup
-from priorpath.app.views.residuals import inspect
 from priorpath.data import Case
 from priorpath.data.findings import Finding, findings
 from priorpath.data.readers.cases import Built, build_case
 from priorpath.data.readers.contents import Contents
 from priorpath.data.readers.files import read, reading_part
 from priorpath.data.readers.guess import guess_model
+from priorpath.data.residuals import check_residuals
 from priorpath.data.uploads import Upload
+from priorpath.solver.arrays import Vector
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,10 @@ class Fit:
     case: Case
     frame: Frame
     found: list[Finding]
-    residuals: Mapping[str, Any]
+    residuals: Vector
     warnings: list[str]
 
 
 def examine(case: Case, frame: Frame) -> Iterator[Fit]:
-    ((dots, _, warnings),) = inspect(case, frame)
-    yield Fit(case, frame, findings(case, frame.snapshot.x), dots, warnings)
+    x = frame.snapshot.x
+    yield Fit(case, frame, findings(case, x), case.problem.residuals(x), check_residuals(case, x))

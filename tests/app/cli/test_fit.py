@@ -131,6 +131,12 @@ def test_long_work_shows_a_bar_on_standard_error_only(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
 
 
+def test_a_method_with_its_own_model_does_not_describe_the_cases(capsys, monkeypatch):
+    monkeypatch.setattr(hierarchical, "fit", lambda job: methods.Result(True, describe_case=False))
+    main(["fit", "nile.csv", "--model", "steps"])
+    assert capsys.readouterr().out.splitlines()[1:] == ["Using --y volume --time year"]
+
+
 def test_a_fit_that_did_not_converge_says_so_with_status_1(capsys, monkeypatch):
     real = hierarchical.fit
     monkeypatch.setattr(hierarchical, "fit", lambda job: replace(real(job), converged=False))
@@ -152,6 +158,7 @@ def test_a_fit_that_did_not_converge_says_so_with_status_1(capsys, monkeypatch):
         ("nile.csv --model steps --rule cv", "regression"),
         ("nile.csv --model steps --encoding rot13", "no encoding"),
         ("nile.csv --model regression --width 2", "--width is for"),
+        ("nile.csv --model steps --loss l1", "--method smooth"),
         ("nile.csv --model steps --b-file nile.csv", "no use"),
         ("nile.csv --model steps --out fit.doc", ".csv"),
         ("nile.csv --model steps --out nowhere/fit.csv", "folder"),
