@@ -59,7 +59,7 @@ def programme(
     for primal, L, d in terms:
         y = sparse.csr_array(L) @ variables[:n]
         P, q = P + primal.ridge * (y.T @ y), q - primal.ridge * (y.T @ d)
-        constant += 0.5 * primal.ridge * (d @ d)
+        constant += 0.5 * primal.ridge * float(d @ d)
         if primal.rounded:
             a, used = variables[used : used + len(d)], used + len(d)
             P, y = P + a.T @ a, y - a

@@ -41,7 +41,7 @@ def _against_clarabel(length: int, name: str, shape: list, repeats: int) -> Row:
     ours = partial(plq.smooth, series.times, series.values, loss, plq.l2(), *settings)
     primals = (PRIMALS[name](*shape), loss.density.c2), (PRIMALS["l2"](), 1.0)
     theirs = smoothing_programme(
-        series.times, series.values, *primals, *settings, tolerance=CLARABEL_TOLERANCE
+        series.times, series.values, primals[0], primals[1], *settings, CLARABEL_TOLERANCE
     )
     found = ours()
     if not found.converged:

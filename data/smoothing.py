@@ -129,7 +129,8 @@ def window_for_variance(series: TimeSeries, order: int, variance: float) -> floa
 def candidate_variances(series: TimeSeries, order: int, count: int) -> Vector:
     """Return values of λ², evenly spaced in log, from nearly a straight line to interpolation."""
     windows = max(len(series.times) / 2, 2.0), _NARROWEST_WINDOW
-    return np.geomspace(*(variance_for_window(series, order, each) for each in windows), count)
+    low, high = (variance_for_window(series, order, each) for each in windows)
+    return np.geomspace(low, high, count)
 
 
 def level_changes(levels: Vector, noise_std: float, least: float = 3.0) -> tuple[Indices, Vector]:

@@ -21,13 +21,16 @@ SEEDS = range(5)
 def simulation(seed: int) -> str:
     """Run Section 7.1 in the paper's terms: f(0) = 1 is known, R = 1, and the loss is unscaled."""
     series, dt = simulated_series(seed=seed), 1 / 2000
+    assert series.truth is not None
     hidden = np.random.default_rng(seed).permutation(2000)[:700]
     training = series.values.copy()
     training[hidden] = np.nan
 
     def run(values: np.ndarray, loss: plq.Penalty, variance: float) -> plq.Trajectory:
         covariance = variance * np.array([[dt, dt**2 / 2], [dt**2 / 2, dt**3 / 3]])
-        model = plq.StateSpace([[1, 0], [dt, 1]], [0, 1], covariance, 1.0, initial_state=[0, 0])
+        model = plq.StateSpace(
+            [[1.0, 0.0], [dt, 1.0]], [0, 1], covariance, 1.0, initial_state=[0, 0]
+        )
         found = plq.kalman_smooth(model, values - 1, loss)
         if not found.converged:
             raise RuntimeError(found.message)
@@ -42,7 +45,8 @@ def simulation(seed: int) -> str:
     support = np.sum(abs(run(training, plq.vapnik(0.45), 2150).influence) > 1e-5)
     grid = product(np.geomspace(0.01, 1e4, 10).tolist(), np.linspace(0, 1, 20).tolist())
     variance, epsilon = min(grid, key=validation_error)
-    return f"| {seed} | {errors[0]:.3f} | {errors[1]:.3f} | {support} | {variance:.0f}, {epsilon:.2f} |"
+    best = f"{variance:.0f}, {epsilon:.2f}"
+    return f"| {seed} | {errors[0]:.3f} | {errors[1]:.3f} | {support} | {best} |"
 
 
 def race(name: str, condition: float) -> str:

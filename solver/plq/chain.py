@@ -95,7 +95,7 @@ class ChainSystem:
             self._compliance = 1 / process.reshape(self.w.shape)
             band[self._first :, :n, middle] = (-(self._spread**2) * self._compliance).T
         else:
-            self._compliance = np.linalg.inv(process)
+            self._compliance = np.linalg.inv(process).astype(float, copy=False)
             for i, j in product(range(n), repeat=2):
                 entry = self._spread[i] * self._compliance[:, i, j] * self._spread[j]
                 band[self._first :, j, middle + i - j] = -entry

@@ -24,7 +24,8 @@ class Duals:
         self.penalty, self.barrier = penalty, barrier
         self.exact = False
         self._C = penalty.U.rows
-        self._b = penalty.b[:, None]
+        self._b, self._is_curved = penalty.b[:, None], bool(penalty.M.any())
+        self._inverse: Matrix = np.empty(0)
         self.u = np.repeat(penalty.U.centre[:, None], y.shape[1], axis=1)
         # Kept apart from u, since c − Cu loses every digit next to a bound.
         self.s = penalty.U.limits[:, None] - self._C @ self.u
@@ -34,13 +35,14 @@ class Duals:
             self.u[unbounded] += self._excess[unbounded] / penalty.M[unbounded, None]
             self.move_to(y)
         self.q = np.maximum(self._C @ self._excess, 0.0) / (self._C**2).sum(axis=1)[:, None]
+        self._s_fall = self._q_fall = np.zeros_like(self.s)
         self._largest_term = float(abs(self._affine).max(initial=0.0))
 
     def move_to(self, y: Matrix) -> None:
         """Take the arguments of the next iterate, with shape (d, m)."""
         self.y = y
         self._affine = self._b + apply(self.penalty.B, y)
-        self._excess = self._affine - self._curved() if self.penalty.M.any() else self._affine
+        self._excess = self._affine - self._curved() if self._is_curved else self._affine
 
     @property
     def slope(self) -> Matrix:
@@ -61,6 +63,9 @@ class Duals:
 
     def value(self) -> float:
         """Return the penalty at y, and note in `exact` whether that is more than an estimate."""
+        if self.penalty.separable and not self.s.size:
+            self.exact = True
+            return 0.5 * float(np.vdot(self._affine, self._affine / self.penalty.M[:, None]))
         if self.penalty.separable:
             total = float(self.penalty._values(self.y).sum())
             # A penalty that is a constraint is infinite at iterates that are not yet feasible.
@@ -76,12 +81,18 @@ class Duals:
         return float(error / (max(terms) or 1.0))
 
     def centre(self, mu: float) -> None:
-        """Move off the boundary, so that every product s q is at least μ times the barrier's weight."""
+        """Move off the boundary, so that every s q is at least μ times the barrier's weight."""
         self.q += self.barrier * mu / self.s
         self._largest_term = max(self._largest_term, self.q.max(initial=0.0))
 
     def linearise(self) -> Weights:
-        """Form T⁻¹ at the current iterate, and return W."""
+        """Form T⁻¹ at the current iterate, and return W. Without bounds they never change."""
+        if self._inverse.size and not self.s.size:
+            return self._weights
+        self._weights: Weights = self._linearised()
+        return self._weights
+
+    def _linearised(self) -> Weights:
         B, C = self.penalty.B, self._C
         ratio = self.q / self.s
         self._products = self.s * self.q
@@ -113,6 +124,8 @@ class Duals:
     def follow(self, dy: Matrix) -> float:
         """Complete the step, and return the largest relative fall of any s or q along it."""
         self._du = self._drift + self._solve(apply(self.penalty.B, dy))
+        if not self.s.size:
+            return 0.0
         self._s_fall = apply(self._C, self._du) / self.s
         self._q_fall = 1 - self._s_fall
         if self._target is not None:

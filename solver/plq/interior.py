@@ -75,12 +75,19 @@ class History:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a run ended; the unknowns stay in the system."""
+    """How a run ended. Every result starts with these."""
 
     converged: bool
     message: str
     history: History
-    duals: list[Duals]
+
+    @property
+    def objective(self) -> float:
+        return float(self.history.objective[-1])
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history) - 1
 
 
 def minimise(
@@ -90,8 +97,8 @@ def minimise(
     max_iterations: int = MAX_ITERATIONS,
     on_step: Callable[[], object] | None = None,
     barriers: Sequence[float] = (1.0, 1.0),
-) -> Outcome:
-    """Minimise the sum of the penalties over the unknowns of the system.
+) -> tuple[Outcome, list[Duals]]:
+    """Minimise the sum of the penalties over the unknowns, which stay in the system.
 
     `barriers` weighs each penalty's barrier, which changes the central path but not where it ends.
     """
@@ -132,7 +139,7 @@ def minimise(
                     "Check that the data determine the unknowns, or raise tolerance."
                 )
                 break
-    return Outcome(converged, message, History(*np.array(rows).T), duals)
+    return Outcome(converged, message, History(*np.array(rows).T)), duals
 
 
 def evaluate(penalty: Penalty, y: Matrix) -> Vector:

@@ -13,7 +13,7 @@ from priorpath.solver import checks
 from priorpath.solver.arrays import Mask, Matrix, Vector
 from priorpath.solver.plq.catalogue import l2
 from priorpath.solver.plq.chain import Chain, ChainSystem
-from priorpath.solver.plq.interior import MAX_ITERATIONS, TOLERANCE, History, minimise
+from priorpath.solver.plq.interior import MAX_ITERATIONS, TOLERANCE, Outcome, minimise
 from priorpath.solver.plq.penalty import Penalty, check_penalty
 
 GAUSSIAN = l2()
@@ -52,7 +52,7 @@ class StateSpace:
 
 
 @dataclass(frozen=True)
-class Trajectory:
+class Trajectory(Outcome):
     """The most probable states, (N, n), and how they were reached.
 
     Attributes:
@@ -64,14 +64,6 @@ class Trajectory:
     states: Matrix
     residuals: Matrix
     influence: Matrix
-    objective: float
-    converged: bool
-    message: str
-    history: History
-
-    @property
-    def iterations(self) -> int:
-        return len(self.history) - 1
 
 
 def kalman_smooth(
@@ -129,26 +121,26 @@ def solve_chain(
         H=chain.H * column,
     )
     system = ChainSystem(scaled, loss.dimension, process.dimension)
-    outcome = minimise(system, [loss, process], tolerance, max_iterations, on_step, _BARRIERS)
-    fitted = outcome.duals[0]
+    outcome, (fitted, _) = minimise(
+        system, [loss, process], tolerance, max_iterations, on_step, _BARRIERS
+    )
     return Trajectory(
-        (system.x * column).T,
-        np.where(chain.observed, system.scatter(fitted.y), np.nan).T,
-        np.where(chain.observed, system.scatter(fitted.slope), 0.0).T,
-        float(outcome.history.objective[-1]),
         outcome.converged,
         outcome.message,
         outcome.history,
+        (system.x * column).T,
+        np.where(chain.observed, system.scatter(fitted.y), np.nan).T,
+        np.where(chain.observed, system.scatter(fitted.slope), 0.0).T,
     )
 
 
 def with_gaps(name: str, value: ArrayLike) -> Matrix:
     """Return a float copy of an array in which NaN, None or a mask marks what is missing."""
     try:
-        array = np.ma.asarray(value)
+        array: np.ma.MaskedArray = np.ma.asarray(value)
         if array.dtype.kind not in "biufO":
             raise TypeError(array.dtype)
-        filled = np.array(array.astype(float).filled(np.nan))
+        filled = np.array(np.ma.filled(array.astype(float), np.nan))
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be an array of real numbers.") from error
     if np.isinf(filled).any():

@@ -66,7 +66,7 @@ class Penalty:
         """The number of arguments; 1 for a scalar penalty."""
         return self.B.shape[1]
 
-    @property
+    @cached_property
     def separable(self) -> bool:
         """Whether U is a box and M diagonal, so that the supremum has a closed form."""
         return isinstance(self.U, Box) and self.M.ndim == 1
@@ -192,18 +192,18 @@ class Penalty:
                 f"{self} takes {self.dimension} arguments, but scale has {len(linear)} rows."
             )
         b = (self.b + np.outer(offset, self.B)).ravel()
-        return _joined([self] * len(linear), b, np.kron(linear, self.B), name)
+        return _joined([self] * len(linear), b, np.kron(linear, self.B).astype(float), name)
 
     def __repr__(self) -> str:
         return self.name
 
     def _values(self, y: Matrix) -> Vector:
         """Return ρ of each column of y, unchecked."""
-        affine = self.b[:, None] + apply(self.B, y)
-        if not (isinstance(self.U, Box) and self.separable):
+        if not self.separable:
             from priorpath.solver.plq.interior import evaluate
 
             return evaluate(self, y)
+        affine = self.b[:, None] + apply(self.B, y)
         u = self._maximisers(affine)
         if self.M.any():
             affine -= 0.5 * self.M[:, None] * u

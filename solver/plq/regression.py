@@ -11,7 +11,7 @@ from priorpath.solver import checks
 from priorpath.solver.arrays import Indices, Matrix, Vector
 from priorpath.solver.plq.catalogue import l2
 from priorpath.solver.plq.duals import Weights
-from priorpath.solver.plq.interior import MAX_ITERATIONS, TOLERANCE, History, minimise
+from priorpath.solver.plq.interior import MAX_ITERATIONS, TOLERANCE, History, Outcome, minimise
 from priorpath.solver.plq.penalty import Penalty, check_penalty
 
 _EPS = np.finfo(float).eps
@@ -21,18 +21,10 @@ _LEAST_SQUARES = l2()
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Outcome):
     """A minimiser x, the objective there, and how it was reached."""
 
     x: Vector
-    objective: float
-    converged: bool
-    message: str
-    history: History
-
-    @property
-    def iterations(self) -> int:
-        return len(self.history) - 1
 
 
 def fit(
@@ -66,11 +58,11 @@ def fit(
     else:
         constant, penalties = 0.0, [loss, penalty]
     system = _Dense(matrix, data, penalised, [each.dimension for each in penalties])
-    outcome = minimise(system, penalties, tolerance, max_iterations, on_step)
+    outcome, _ = minimise(system, penalties, tolerance, max_iterations, on_step)
     steps = outcome.history
     history = History(steps.objective + constant, steps.error, steps.seconds)
     x = system.x if basis is None else basis @ system.x
-    return Fit(x, float(history.objective[-1]), outcome.converged, outcome.message, history)
+    return Fit(outcome.converged, outcome.message, history, x)
 
 
 def check_regression(

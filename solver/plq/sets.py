@@ -38,10 +38,11 @@ class Box:
 
     @cached_property
     def rows(self) -> Any:
-        identity = sparse.eye_array(self.size, format="csr")
-        rows = sparse.vstack([identity, -identity], format="csr")
-        rows = rows[np.flatnonzero(np.isfinite(np.r_[self.upper, self.lower]))]
-        return rows if self.size > _LARGEST_DENSE_BOX else rows.toarray()
+        finite = np.flatnonzero(np.isfinite(np.r_[self.upper, self.lower]))
+        if self.size <= _LARGEST_DENSE_BOX:
+            return np.vstack([np.eye(self.size), -np.eye(self.size)])[finite]
+        identity = sparse.eye_array(self.size)
+        return sparse.vstack([identity, -identity], format="csr")[finite]
 
     @cached_property
     def limits(self) -> Vector:

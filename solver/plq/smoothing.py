@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from priorpath.solver import checks
 from priorpath.solver.arrays import Mask, Matrix, Vector
 from priorpath.solver.plq.chain import Chain
-from priorpath.solver.plq.interior import MAX_ITERATIONS, TOLERANCE, History
+from priorpath.solver.plq.interior import MAX_ITERATIONS, TOLERANCE, Outcome
 from priorpath.solver.plq.kalman import GAUSSIAN, solve_chain, with_gaps
 from priorpath.solver.plq.penalty import Penalty, check_penalty
 from priorpath.solver.plq.pieces import Pieces
@@ -21,7 +21,7 @@ _NO_INFLUENCE = 1e-5
 
 
 @dataclass(frozen=True)
-class Smoothed:
+class Smoothed(Outcome):
     """A smoothed series. Every array follows the order in which the times were given.
 
     Attributes:
@@ -36,19 +36,11 @@ class Smoothed:
     slope: Vector | None
     residuals: Vector
     support: Mask
-    objective: float
-    converged: bool
-    message: str
-    history: History
 
     @property
     def outliers(self) -> Mask:
         """The samples more than three standard deviations of the noise from the curve."""
         return abs(self.residuals) > _OUTLIER_DEVIATIONS
-
-    @property
-    def iterations(self) -> int:
-        return len(self.history) - 1
 
 
 def smooth(
@@ -116,14 +108,13 @@ def smooth(
     given[by_time] = np.arange(len(t))
     pulling = abs(found.influence[given, 0]) > _NO_INFLUENCE
     return Smoothed(
+        found.converged,
+        found.message,
+        found.history,
         found.states[given, -1] + centre,
         found.states[given, 0] if order == 2 else None,
         -found.residuals[given, 0],
         pulling if has_dead_zone(loss) else observed,
-        found.objective,
-        found.converged,
-        found.message,
-        found.history,
     )
 
 

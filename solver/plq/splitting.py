@@ -91,7 +91,7 @@ def admm(
         if converged
         else f"Not converged in {max_iterations} iterations. Try another rho, or plq.fit."
     )
-    return Fit(x, rows[-1][0], converged, message, History(*np.array(rows).T))
+    return Fit(converged, message, History(*np.array(rows).T), x)
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,8 @@ def test_an_uploaded_series_is_smoothed_with_its_outlier_marked(visit):
     content = pd.DataFrame({"day": days, "level": level}).to_csv(index=False).encode()
     file = {"name": "tank.csv", "mimeType": "text/csv", "buffer": content}
     visitor.page.locator(".zone input").first.set_input_files(file)
-    visitor.see("Found ")
+    visitor.press("Open in Explore")
+    visitor.handle("A1")
     visitor.page.locator("summary", has_text="More").click()
     visitor.page.get_by_role("link", name="Robust smoothing").click()
     visitor.see("time is counted in days")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from priorpath.data.case import Case
     from priorpath.data.smoothing import Design, Named
     from priorpath.data.smoothing_examples import TimeSeries
-    from priorpath.solver.arrays import Matrix, Vector
+    from priorpath.solver.arrays import Indices, Matrix, Vector
 
 _SERIES_OUTPUTS = (".csv", ".npz", ".svg", ".png", ".py")
 METHODS = (
@@ -117,7 +117,7 @@ def _smooth(job: Job) -> Result:
     assert case.rows is not None
     places, rows = np.searchsorted(case.axis, series.times), case.rows
 
-    def listed(samples: Vector, sizes: Vector) -> list[Finding]:
+    def listed(samples: Indices, sizes: Vector) -> list[Finding]:
         pairs = zip(places[samples], sizes.tolist(), strict=True)
         return [Finding(int(rows[place]), case.label(place), size) for place, size in pairs]
 
@@ -235,7 +235,7 @@ def _regress(job: Job) -> Result:
             f"Fit: {loss} loss, "
             + (f"{weight:.3g} × {prior} penalty" if penalty else "no penalty"),
             *(f"{label}: {value:.6g}" for label, value in free.items()),
-            f"Found: {counted(len(listed), 'column')}, and {counted(len(outliers), 'row')} beyond 3σ",
+            f"Found: {counted(len(listed), 'column')}; {counted(len(outliers), 'row')} beyond 3σ",
         ],
         warnings=[] if found.converged else [found.message],
         outputs={".csv": partial(table_csv, ["index", "label", "value", "converged"], table)},

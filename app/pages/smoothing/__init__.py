@@ -37,7 +37,7 @@ class _Smoothers:
         self._map.pause()
 
 
-_VIEWS = {"smoothers": _Smoothers, "race": Race, "splits": Splits}
+_VIEWS: dict[str, Any] = {"smoothers": _Smoothers, "race": Race, "splits": Splits}
 
 
 class Smoothing(Page):

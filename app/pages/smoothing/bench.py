@@ -50,8 +50,8 @@ def _smoother_fields(letter: str) -> Iterator[Field]:
             label = f"{shape.symbol} of the {role}: {shape.hint}"
             limits = shape.default, shape.low, shape.high
             yield Number(f"{letter}_{role}_{name}", label, *limits, slider=True)
-    orders = {"1": "1: a random walk (levels)", "2": "2: an integrated one (a smooth curve)"}
-    yield Choice(f"{letter}_order", "Order", order, orders, wide=True, hint="How the curve moves")
+    orders = {"1": "1: a random walk", "2": "2: an integrated random walk"}
+    yield Choice(f"{letter}_order", "Order", order, orders, wide=True, hint="Levels, or a curve")
     # λ² is stored as the window that it gives, which still suits when the series or order changes.
     yield Number(f"{letter}_window", "The window that λ² gives", None, 1e-12, 1e15, optional=True)
 
@@ -160,7 +160,9 @@ class Bench:
             "nile": ("nile",),
             "upload": ("upload", self.study.key if case else None),
         }[self.name]
-        self.absence = "Load a file on the Data page, with the steps model, to smooth it here."
+        self.absence = (
+            "On the Data page, read a file as steps and open it in Explore; then come back."
+        )
         if self.upload:
             self.absence = self.study.error or "Reading your file…"
         if source == self._source:

@@ -42,7 +42,7 @@ class SeriesPicker:
     def _change(self, name: str, value: Any, live: bool) -> None:
         # A noise level belongs to the series that it was typed for.
         cleared = {"noise": None} if name == "series" else {}
-        self._bench.settings.update(**{name: value}, **cleared)
+        self._bench.settings.update(False, **{name: value}, **cleared)
 
 
 class SmootherForm:
@@ -87,4 +87,4 @@ class SmootherForm:
     def _choose(self, name: str, value: str) -> None:
         more = name == "count" and int(value) > len(self._bench.letters)
         added = {"active": list(PATH_COLOURS)[int(value) - 1]} if more else {}
-        self._bench.settings.update(**{name: value}, **added)
+        self._bench.settings.update(False, **{name: value}, **added)

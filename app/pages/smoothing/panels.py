@@ -65,7 +65,7 @@ class _Panel:
         self._shown: tuple[object, ...] = ()
 
     def draw(
-        self, series: TimeSeries, curve: plq.Smoothed | None, edges: tuple[float, ...]
+        self, series: TimeSeries, curve: plq.Smoothed | None, edges: tuple[float, float]
     ) -> None:
         drawn = _thinned(np.arange(len(series.times)))
 
@@ -128,10 +128,9 @@ class Panels:
     def exports(self) -> list[Export]:
         """Offer the curves once all of them belong to the settings as they now are."""
         series, designs = self._series, self._bench.designs
-        curves = {name: (design, self._curve(name)) for name, design in designs.items()}
-        if series is None or not all(map(self._is_current, designs)):
-            return []
-        if any(curve is None for _, curve in curves.values()):
+        current = filter(self._is_current, designs)
+        curves = {name: (designs[name], curve) for name in current if (curve := self._curve(name))}
+        if series is None or len(curves) < len(designs):
             return []
         files = (
             ("Smoothers as CSV", "csv", smoothing_csv),
@@ -190,7 +189,7 @@ class Panels:
         self._row.set(*shown)
         sparse = not all(curve.support.all() for curve in found)
         stride = -(-len(series.times) // _MOST_DRAWN)
-        keys = [
+        keys: list[str] = [
             symbol("━", "estimate"),
             *[symbol("╍", "truth", TRUTH_COLOUR)] * (series.truth is not None),
             symbol("●", "data" if stride == 1 else f"data (1 in {stride} is drawn)", DATA_COLOUR),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Shapes:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         self._density = Extent()
-        across = {"x_range": (-_REACH, _REACH), "min_border_left": 30}
+        across: dict[str, Any] = {"x_range": (-_REACH, _REACH), "min_border_left": 30}
         label = "y, in σ"
         plots = {
             "penalty": plot("Penalty ρ(c₂y)", label, y_range=(-0.2, 8), name="penalties", **across),

@@ -134,7 +134,8 @@ class ValidationMap:
         painted: list[Any] = [None] * len(cells)
         for index, _ in update.items:
             painted[index] = [None, "not converged"]
-        self._best, keys = None, []
+        self._best = None
+        keys: list[str] = []
         if errors:
             low, high = np.quantile(list(errors.values()), [0, _COLOURED_SHARE])
             for index, error in errors.items():
