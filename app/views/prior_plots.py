@@ -143,7 +143,7 @@ class Shrinkage(PriorPlot):
         best, jump, local = frames.join("shrinkage", self._show, *groups)
         self._diagonal = source("b")
         self._figure.line("b", "b", source=self._diagonal, line_dash=_DASHED, **_GUIDE)
-        self._figure.line("local_b", "local_x", source=local, color=TRUTH_COLOUR, line_width=1)
+        self._figure.line("local_b", "local_x", source=local, color=TRUTH_COLOUR, line_width=0.9)
         self._line("jump_b", "jump_x", jump, line_dash=_DOTTED)
         self._line("best_b", "best_x", best)
 

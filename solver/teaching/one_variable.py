@@ -52,8 +52,7 @@ class OneVariable:
         highest, lowest = self.folds
 
         def advantage(log_b: float) -> float:
-            small, large = (self._rise(math.exp(log_b), large) for large in (False, True))
-            return self._energy(small) - self._energy(large)
+            return self._energy(math.exp(log_b), False) - self._energy(math.exp(log_b), True)
 
         ends = math.log(lowest), math.log(highest)
         # Near the cusp, where the folds meet, rounding hides the difference between the energies.
@@ -95,9 +94,12 @@ class OneVariable:
         v, root = np.sqrt(2 * self._half_square(rise)), np.exp((self._log_floor + rise) / 2)
         return v * (root + 1 / root), v * root
 
-    def _energy(self, rise: float) -> float:
+    def _energy(self, b: float, large: bool) -> float:
+        rise = self._rise(b, large)
         h = self._half_square(rise)
-        return float(h * (math.exp(-self._log_floor - rise) + 1 + 1 / self._r) - self._eta * rise)
+        value = h * (math.exp(-self._log_floor - rise) + 1 + 1 / self._r) - self._eta * rise
+        # The last factor is 1, except below the least rise, where the energy is a parabola in b.
+        return float(value * (b / self._point(rise)[0]) ** 2)
 
     def _rise_at(self, x: Vector) -> Vector:
         r, eta = self._r, self._eta

@@ -14,6 +14,15 @@ function loadKatex(src) {
   return loading
 }
 
+/** A line may break after a formula, which would put its comma at the start of the next. */
+function keepPunctuation(formula) {
+  const next = formula.nextSibling
+  if (formula.matches(".display") || next?.nodeType !== Node.TEXT_NODE) return
+  const [marks] = next.data.match(/^[,.;:?!)]*/)
+  next.data = next.data.slice(marks.length)
+  next.before(h("span", {"class": "joined"}, formula, marks))
+}
+
 function typeset(katex, article) {
   for (const node of article.querySelectorAll(".tex")) {
     // Panel bundles KaTeX without its fonts. MathML needs neither them nor a style sheet.
@@ -23,6 +32,7 @@ function typeset(katex, article) {
       throwOnError: false,
       strict: false,
     })
+    keepPunctuation(node)
   }
   article.removeAttribute("aria-busy")
 }

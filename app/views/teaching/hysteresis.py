@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from bokeh.models import CustomJSTickFormatter, FixedTicker
 
 from priorpath.app.study import Study
 from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS
@@ -31,10 +32,13 @@ class Loop(AlongPath):
             symbol("━", "minima", DATA_COLOUR),
             symbol("╍", "barrier", DATA_COLOUR),
         ]
-        labels = "The estimate against ϑ", "ϑ, the scale", "x"
+        labels = "The estimate against ϑ", "ϑ, scale", "x"
         super().__init__(study, cursor, "loop", *labels, legend=legend, log=True)
         made, curve = self._figure, self._at_cursor("scale", "minimum", "barrier")
         self._path, self._folds = source("scale", "x"), source("scale", "x", "marker")
+        # Bokeh spaces the ticks of a short logarithmic axis evenly, so that they collide.
+        self._ticker = made.xaxis.ticker = made.xgrid.ticker = FixedTicker(ticks=[])
+        made.xaxis.formatter = CustomJSTickFormatter(code="return String(tick)")
         made.line("scale", "minimum", source=curve, color=DATA_COLOUR, line_width=7, alpha=0.4)
         made.line("scale", "barrier", source=curve, color=DATA_COLOUR, line_dash=[6, 4])
         made.line("scale", "x", source=self._path, color=_COLOUR)
@@ -59,6 +63,10 @@ class Loop(AlongPath):
         }
         self._x.fit([psi[:, 2]], trace.preview)
         self._y.fit([[0, b]])
+        low, high = np.log10([self._x.range.start, self._x.range.end])
+        digits = (1, 2, 5) if high - low < 3 else (1,)
+        powers = range(int(np.floor(low)), int(high) + 1, int(high - low) // 8 + 1)
+        self._ticker.ticks = [float(f"{digit}e{power}") for power in powers for digit in digits]
         return {
             "scale": scales.clip(1e-37, 1e37),
             "minimum": np.where(stable, x, np.nan),
@@ -90,7 +98,7 @@ class Landscape(AlongPath):
         )
         self._x.fit([grid])
         # The walls rise far above the two wells, which are what there is to see.
-        self._y.fit([rows[:, -1], [1.2 * precision * b * b / 2]], trace.preview)
+        self._y.fit([rows[:, -1], [1.4 * precision * b * b / 2]], trace.preview)
         return {
             "grid": np.broadcast_to(grid, rows[:, :-1].shape),
             "energy": rows[:, :-1],

@@ -9,9 +9,9 @@ from priorpath.app.ui import Box, Form, Number
 from priorpath.data.case import Ranges
 
 _LABELS = {
-    "r": ("r, the shape", "Below 1 the prior favours few large entries"),
-    "eta": ("η, the rounding", "The smaller, the sharper the penalty's corner at zero"),
-    "vartheta": ("ϑ, the scale", "The smaller, the stronger the prior"),
+    "r": ("r, shape", "Below 1 the prior favours few large entries"),
+    "eta": ("η, smoothing", "The smaller, the sharper the penalty's corner at zero"),
+    "vartheta": ("ϑ, scale", "The smaller, the stronger the prior"),
 }
 
 
