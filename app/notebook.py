@@ -36,7 +36,8 @@ def plot(path: Path) -> Any:
     """Return a layout of the last estimate, x(t), θ(t), the objective, condition and margin."""
     import holoviews as hv
 
-    if hv.Store.current_backend not in hv.Store.renderers:
+    # Exporting a figure imports a back end, but only the extension lets a notebook show plots.
+    if not getattr(hv.extension, "_loaded", False):
         hv.extension("bokeh", logo=False)
     backend = hv.Store.current_backend
     colour = PATH_COLOURS["A"]
