@@ -36,10 +36,10 @@ def plot(path: Path) -> Any:
     """Return a layout of the last estimate, x(t), θ(t), the objective, condition and margin."""
     import holoviews as hv
 
+    backend = hv.Store.current_backend if hv.Store.renderers else "bokeh"
     # Exporting a figure imports a back end, but only the extension lets a notebook show plots.
     if not getattr(hv.extension, "_loaded", False):
-        hv.extension("bokeh", logo=False)
-    backend = hv.Store.current_backend
+        hv.extension(backend, logo=False)
     colour = PATH_COLOURS["A"]
     entries = np.flatnonzero(path.problem.penalised)
     estimate = hv.Spikes((entries, path[-1].x[entries]), "entry", "x")
