@@ -5,7 +5,7 @@ from __future__ import annotations
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
@@ -20,6 +20,8 @@ IN_FLIGHT = 64
 
 WAIT_SECONDS = 0.05
 """The longest that `run_in_order` keeps its caller waiting for an executor."""
+
+_LOST = "The connection to the Dask scheduler was lost. Check that it runs, and connect again."
 
 
 def run_tasks(
@@ -142,18 +144,28 @@ def _bound(
         yield partial(function, shared)
         return
 
-    from distributed import WorkerPlugin
+    from distributed import KilledWorker, WorkerPlugin
+    from distributed.comm import CommClosedError
 
     holder = WorkerPlugin()
     holder.shared = shared
     name = f"priorpath-{uuid.uuid4().hex}"
-    client.register_plugin(holder, name=name)
+    if client.status != "running":
+        raise ValueError(_LOST)
     try:
+        client.register_plugin(holder, name=name)
         yield partial(_with_plugin, function, name)
+    except KilledWorker:
+        raise ValueError(
+            "Several Dask workers died on one task. Give them more memory, or compute locally."
+        ) from None
+    except (CancelledError, CommClosedError):
+        raise ValueError(_LOST) from None
     finally:
-        # A worker that is gone cannot confirm, and has nothing left to free.
-        with suppress(OSError):
-            client.unregister_worker_plugin(name)
+        # A worker or a scheduler that is gone cannot confirm, and has nothing left to free.
+        if client.status == "running":
+            with suppress(OSError):
+                client.unregister_worker_plugin(name)
 
 
 def _with_plugin(function: Callable[[Any, Item], Result], name: str, item: Item) -> Result:

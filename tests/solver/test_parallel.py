@@ -162,3 +162,13 @@ def test_a_scheduler_that_does_not_answer_is_explained():
     pytest.importorskip("distributed")
     with pytest.raises(ValueError, match="No Dask scheduler answers"):
         connect(f"tcp://127.0.0.1:{free_port()}", timeout=0.2)
+
+
+def test_a_connection_that_ends_midway_is_explained_then_and_afterwards(problem, executor):
+    states = stream_starts(problem, SPARSE, 1000, executor=executor)
+    next(states)
+    dask_client(executor).close()
+    for _ in range(2):
+        with pytest.raises(ValueError, match="scheduler was lost"):
+            list(states)
+        states = stream_starts(problem, SPARSE, 2, executor=executor)

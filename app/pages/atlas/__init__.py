@@ -119,7 +119,9 @@ class AtlasPage(Page):
             self._estimate.draw(case, "Estimate", cell.signal)
         note = "" if nearest == place else "This cell is still to come. The nearest that is known: "
         self._about.show(
-            markup('<div role="status">{}<b>{}</b>{}</div>', note, psi_text(cell.psi), describe(cell))
+            markup(
+                '<div role="status">{}<b>{}</b>{}</div>', note, psi_text(cell.psi), describe(cell)
+            )
         )
 
     def _shown_place(self, atlas: Atlas) -> Place:

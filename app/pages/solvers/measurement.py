@@ -14,6 +14,7 @@ from priorpath.app.pages.solvers.computation import Computation
 from priorpath.app.study import Study
 from priorpath.app.theme import PATH_COLOURS
 from priorpath.app.ui import Box, Field, Html, Settings, markup
+from priorpath.app.ui.layout import static_text
 from priorpath.app.ui.plots import Extent, clear, plain, plot, source
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief
@@ -66,8 +67,9 @@ class Chart:
             y_range=self._y.range,
             y_axis_type="log" if log else "linear",
         )
-        if log:
-            self.figure.yaxis.formatter = CustomJSTickFormatter(code=_SHORT_TICK)
+        self.figure.yaxis.formatter = CustomJSTickFormatter(
+            code=static_text("js/callbacks/tick.js")
+        )
         self._log, self._sources = log, dict[str, Any]()
         self.caption = Caption()
         self.layout = Box(self.figure, self.caption, classes="grow")
@@ -111,11 +113,6 @@ class Chart:
         self._x.forget()
         self._y.forget()
         self.show({}, "")
-
-
-_SHORT_TICK = (
-    "return tick >= 1 && tick < 1e4 ? String(tick) : tick.toExponential(0).replace('+', '')"
-)
 
 
 class Measurement:

@@ -121,7 +121,9 @@ class StartsView(Measurement):
         if case.image_shape is None:
             entries = [symbol("█", "envelope", ORANGE), symbol("━", "the path's end", BLUE)]
             if case.truth is not None:
-                entries.append(symbol("- -" if case.kind == "steps" else "○", "truth", TRUTH_COLOUR))
+                entries.append(
+                    symbol("- -" if case.kind == "steps" else "○", "truth", TRUTH_COLOUR)
+                )
             title = "Envelope of the minima"
             sentence = f"The least and the greatest value over all the minima found at {where}."
         else:
