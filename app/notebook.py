@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 MOST_LINES = 60
 """Only the largest entries of x are drawn as lines."""
-# A heat map has no more rows than a plot has pixels.
-_MOST_ROWS = 400
+# Fewer than the smallest plot has pixels, or the row of a lone entry could fall between them.
+_MOST_ROWS = 160
 _LOADING = threading.Lock()
 QUANTITIES = {"objective": "objective G", "condition": "condition number", "margin": "margin"}
 

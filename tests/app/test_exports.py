@@ -155,5 +155,5 @@ def test_a_heat_map_of_many_entries_keeps_the_one_that_is_on():
     case = models.steps_case(np.repeat([0.0, 1.0], [1234, 1766]), noise_std=0.1)
     path = solved(case, diagnostics=False)["A"]
     levels = notebook.variance_map(path, "matplotlib").dimension_values(2, flat=False)
-    assert len(levels) <= 400
+    assert len(levels) <= 160
     assert levels[:, -1].max() == np.log10(path[-1].theta[1234])
