@@ -19,7 +19,8 @@ _MOST_COLUMNS = 40
 # With more columns than this, those in use are brought to the front.
 _IN_VIEW = 5
 _MOST_LINES = 30
-_MOST_FOUND = 200
+# A list that is too long to see whole starts with its largest entries.
+_IN_ORDER, _MOST_FOUND = 10, 200
 _ROLES = {"y": "values", "b": "b", "time": "axis", "errors": "σ"}
 
 
@@ -84,11 +85,11 @@ def found_table(kind: str, found: Sequence[Finding]) -> Markup:
         "spikes": ("position", "data row", "height"),
         "image": ("source at", "pixel", "flux"),
     }.get(kind, ("column", "index", "coefficient"))
-    largest = set(sorted(found, key=lambda finding: -abs(finding.value))[:_MOST_FOUND])
-    rows = [(_short(f.label), f.index, f"{f.value:.5g}") for f in found if f in largest]
-    rest = f"These are the {len(rows)} largest of {len(found):,}." if len(rows) < len(found) else ""
-    return joined(
-        [Markup("<h3>Found</h3>"), table(header, rows), rest]
-        if rows
-        else ["Nothing stands out of the noise."]
-    )
+    if not found:
+        return Markup("<p>Nothing stands out of the noise.</p>")
+    title = "Found"
+    if len(found) > _IN_ORDER:
+        title = "Largest first" if len(found) <= _MOST_FOUND else f"The {_MOST_FOUND} largest"
+        found = sorted(found, key=lambda finding: -abs(finding.value))[:_MOST_FOUND]
+    rows = [(_short(f.label), f.index, f"{f.value:.5g}") for f in found]
+    return markup("<h3>{}</h3>{}", title, table(header, rows))
