@@ -28,12 +28,25 @@ class SourcePicker:
         self._study, self._settings, self._section = study, settings, section
         self._picker = Box(ProblemPicker(study), visible=False)
         self.layout = Box(settings.form("source"), self._picker)
+        self._is_overtaken = False
+        study.workspace.param.watch(self._on_edit, ["problem", "sections"], precedence=0)
+
+    def _on_edit(self, *events: Any) -> None:
+        # A saved workspace brings its problem and this section at once, and its choice stands.
+        changed = {event.name: event for event in events}
+        section = changed.get("sections")
+        if section and section.old.get(self._section) != section.new.get(self._section):
+            self._is_overtaken = False
+        elif "problem" in changed:
+            self._is_overtaken = True
 
     def refresh(self, suits: bool = True) -> None:
-        """Until a source is chosen, follow a user who has chosen a problem that suits the page."""
+        """Follow a user whose latest choice was a problem elsewhere, if it suits the page."""
         workspace = self._study.workspace
         chosen = "source" in workspace.section(self._section)
-        if suits and not chosen and workspace.problem != DEFAULT_PROBLEM:
+        follow = self._is_overtaken or (not chosen and workspace.problem != DEFAULT_PROBLEM)
+        if suits and follow:
+            self._is_overtaken = False
             self._settings.update(source=WORKSPACE)
         self._picker.show(self._settings["source"] == WORKSPACE)
 

@@ -48,10 +48,32 @@ def test_the_prostate_switch_travels_in_a_link_and_reaches_the_export(visit):
     assert (knot["t"], knot["x[0] lcavol"]) == pytest.approx((4.689, 0.5538), abs=1e-3)
 
 
-def test_explores_problem_and_path_stand_beside_a_method_that_refuses(visit):
-    state = {"problem": {"example": "nile"}, **section(B="hierarchical", C="subset")}
-    visitor = visit("bregman", state)
+def test_an_uploaded_series_reaches_this_page_and_that_of_entropy(visit):
+    days = pd.date_range("2020-01-01", periods=60)
+    values = 5 + 3 * (np.arange(60) >= 25) + 0.1 * np.random.default_rng(0).standard_normal(60)
+    content = pd.DataFrame({"day": days, "level": values}).to_csv(index=False).encode()
+    visitor = visit("data", section(B="hierarchical", C="subset", rule="discrepancy"))
+    file = {"name": "levels.csv", "mimeType": "text/csv", "buffer": content}
+    visitor.page.locator(".zone input").first.set_input_files(file)
+    visitor.see("Found 1 step")
+    visitor.press("Open in Explore")
+    visitor.handle("A1")
+
+    def go(page):
+        visitor.page.locator("nav summary").click()
+        visitor.page.get_by_role("link", name=page).click()
+
+    go("Bregman paths")
     visitor.see("at most 20 columns")
     visitor.see("At the end: 1 entry")
-    visitor.see("entries 1 |")
-    assert np.flatnonzero(np.abs(np.diff(estimate(visitor, "A"))) > 1).tolist() == [27]
+    visitor.see("Stop at t")
+    assert np.flatnonzero(np.abs(np.diff(estimate(visitor, "A"))) > 1).tolist() == [24]
+
+    go("Maximum entropy")
+    visitor.see("1,024 unknown values from 10 autocorrelations")
+    visitor.press("The series itself")
+    visitor.see("60 unknown values from 10 features")
+    assert np.mean(visitor.plotted("maximum_entropy")[1]["y"]) == pytest.approx(values.mean())
+    visitor.field("problem").select_option("diabetes")
+    visitor.see("takes a series or a matrix problem")
+    assert visitor.plotted("maximum_entropy")[1]["y"] == []

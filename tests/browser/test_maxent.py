@@ -25,14 +25,3 @@ def test_the_spectrum_is_positive_where_least_norm_is_not_and_follows_the_slider
     assert table["maximum_entropy"].to_numpy() == pytest.approx(
         curve(visitor, "maximum_entropy"), rel=1e-6
     )
-
-
-def test_the_workspaces_series_is_taken_and_a_regression_is_refused_in_words(visit):
-    visitor = visit("maxent", {"problem": {"example": "nile"}})
-    visitor.see("1,024 unknown values from 10 autocorrelations")
-    visitor.press("The series itself")
-    visitor.see("100 unknown values from 10 features")
-    assert curve(visitor, "maximum_entropy").mean() == pytest.approx(919.35)
-    visitor.field("problem").select_option("diabetes")
-    visitor.see("takes a series or a matrix problem")
-    assert len(curve(visitor, "maximum_entropy")) == 0

@@ -76,6 +76,7 @@ def fit(job: Job) -> Result:
             *([] if case.kind == "matrix" else [f"Peaks: {len(listed)}, the highest first."]),
         ],
         warnings=features.warnings(solution),
+        describe_case=False,
         outputs={
             ".csv": partial(maxent_files.signals_csv, features, signals),
             ".npz": partial(maxent_files.signals_npz, features, signals),

@@ -37,7 +37,7 @@ PAST_THE_FIT = 10.0
 # The values of one course's estimates that the browser gets, and the frames it gets at least.
 BROWSER_VALUES, FEWEST_FRAMES = 1_000_000, 10
 # Where x moves between knots, so many further frames keep the motion smooth.
-SMOOTH_FRAMES = 100
+SMOOTH_FRAMES = 101
 # Only so many entries get a line: the true ones, and those that move the data most.
 LINES = 40
 

@@ -11,7 +11,7 @@ from priorpath.app.ui import Box
 class BiasView:
     def __init__(self, study: Study) -> None:
         self._comparison = comparison = Comparison(study)
-        controls = comparison.settings.form("B", "seed")
+        controls = comparison.settings.form("B")
         self.layout = Box(controls, Columns(comparison, dual=False), classes="grow spaced")
         comparison.watch_inputs(lambda *_: comparison.refresh())
         comparison.refresh()

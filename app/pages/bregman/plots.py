@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, FixedTicker, Range1d
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, FixedTicker, Range1d
 
 from priorpath.app.pages.bregman import words
 from priorpath.app.pages.bregman.courses import Course
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, PATH_MARKERS, TRUTH_COLOUR
+from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, PATH_MARKERS, THIN, TRUTH_COLOUR
 from priorpath.app.traces import data_gain
 from priorpath.app.ui import Cursor
+from priorpath.app.ui.layout import static_text
 from priorpath.app.ui.plots import Extent, clear, compact, hover, plain, plot, source
 from priorpath.app.views.estimate import NAMES_UP_TO
 from priorpath.app.views.history import broken_line
@@ -82,8 +83,8 @@ class Lines:
         made.vstrip(
             "left", "right", source=self._shade, color=SHADE_COLOUR, alpha=0.2, line_width=0
         )
-        made.hspan("y", source=self._truth, color=TRUTH_COLOUR, line_dash=[5, 4], line_width=1)
-        made.line("t", "y", source=self._false, color=DATA_COLOUR, line_width=0.9)
+        made.hspan("y", source=self._truth, color=TRUTH_COLOUR, line_dash=[5, 4], line_width=THIN)
+        made.line("t", "y", source=self._false, color=DATA_COLOUR, line_width=THIN)
         made.line("t", "y", source=self._true, color=colour)
         made.vspan("t", source=self._stop, color=colour, line_dash=[2, 3], line_width=2)
         ends = made.scatter("t", "y", source=self._ends, color=colour, size=4)
@@ -144,7 +145,7 @@ class Estimate:
         )
         own = {"source": self._signal, "color": PATH_COLOURS[name]}
         self._for_series = [
-            made.line("x", "y", source=self._data, color=DATA_COLOUR, line_width=0.9),
+            made.line("x", "y", source=self._data, color=DATA_COLOUR, line_width=THIN),
             made.line("x", "y", source=self._truth, color=TRUTH_COLOUR, line_dash=[5, 4]),
             made.line("x", "signal", **own),
         ]
@@ -235,6 +236,8 @@ class ErrorPlot:
             name="error against size",
         )
         made.xaxis.ticker.min_interval = 1
+        made.yaxis.ticker = made.ygrid.ticker = self._ticker = FixedTicker(ticks=[])
+        made.yaxis.formatter = CustomJSTickFormatter(code=static_text("js/callbacks/tick.js"))
         self._sources = {}
         for name, size in zip(LETTERS, (14, 10, 8), strict=True):
             colour = PATH_COLOURS[name]
@@ -267,3 +270,4 @@ class ErrorPlot:
         self._shown = courses
         self._sizes.fit([[0, 1], *(course.sizes for course in courses.values())], live)
         self._errors.fit([np.minimum(errors[name], bounds[name][1]) for name in errors], live)
+        self._ticker.ticks = words.log_ticks(self._errors.range.start, self._errors.range.end)

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from priorpath.app.pages.bregman.courses import HIERARCHICAL, TITLES, Axis, Course, Stage
+from priorpath.app.pages.bregman.courses import (
+    HIERARCHICAL,
+    SMOOTH_FRAMES,
+    TITLES,
+    Axis,
+    Course,
+    Stage,
+)
 from priorpath.app.views.summary import brief
 from priorpath.solver.arrays import Vector
 from priorpath.solver.bregman import Stop
-
-# The readout's t moves in steps this fine between the knots.
-READOUT_STEPS = 100
 
 
 def clock_name(course: Course) -> str:
@@ -47,10 +51,17 @@ def _round_values(axis: Axis, whole: bool) -> list[float]:
         steps = (1, 2, 5, 10, 20, 50, 100, 200, 500) if whole else (0.25,)
         step = next((step for step in steps if axis.end <= 5 * step), 1000)
         return np.arange(0, axis.end + step / 100, step, dtype=float).tolist()
-    low, high = np.log10([axis.start, axis.end])
+    return log_ticks(axis.start, axis.end)
+
+
+def log_ticks(start: float, end: float) -> list[float]:
+    """Return a few round values for a logarithmic axis. Bokeh's bunch up on a short one."""
+    low, high = np.log10([start, end])
     powers = np.arange(np.floor(low), high + 1, np.ceil((high - low) / 5))
-    values = np.outer(10**powers, [1, 3] if high - low < 2.2 else [1]).ravel()
-    return [value for value in values.tolist() if axis.start <= value <= axis.end]
+    digits = [1] if high - low > 2.2 else [1, 3] if high - low > 1.2 else [1, 1.5, 2, 3, 5, 7]
+    return [
+        value for value in np.outer(10**powers, digits).ravel().tolist() if start <= value <= end
+    ]
 
 
 def title(course: Course) -> str:
@@ -116,7 +127,7 @@ def readout(courses: dict[str, Course]) -> tuple[list[float], list[str]]:
     if not courses:
         return [], []
     jumps = [c.places for c in courses.values() if c.path.between == "constant"]
-    places = np.unique(np.concatenate([np.linspace(0, 1, READOUT_STEPS + 1), *jumps]))
+    places = np.unique(np.concatenate([np.linspace(0, 1, SMOOTH_FRAMES), *jumps]))
     stage = next(iter(courses.values())).stage
     timed = any(course.path.clock == "time" for course in courses.values())
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from priorpath.app.pages.base import Export, Page
 from priorpath.app.pages.maxent.plots import COLOURS, AnswerRow, Details, name_axes, remark, thinned
 from priorpath.app.pages.maxent.recovery import SECTION, TITLES, Answers, Recovery
-from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR
+from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, THIN
 from priorpath.app.ui import Box, Html, joined, markup
 from priorpath.app.ui.plots import Extent, plot, source
 from priorpath.app.views.sources import WORKSPACE, SourcePicker
@@ -28,7 +28,7 @@ class MaximumEntropy(Page):
         self._series, self._extents = source("x", "y"), (Extent(margin=0.02), Extent())
         x_range, y_range = (extent.range for extent in self._extents)
         self._series_plot = plot("The series", x_range=x_range, y_range=y_range, name="series")
-        self._series_plot.line("x", "y", source=self._series, color=DATA_COLOUR, line_width=1.2)
+        self._series_plot.line("x", "y", source=self._series, color=DATA_COLOUR, line_width=THIN)
         self._series_plot.xaxis.ticker.desired_num_ticks = 3
         self._series_box = Box(self._series_plot, classes="sized", styles={"--height": "180px"})
         self._series_of: Any = None

@@ -8,7 +8,7 @@ import numpy as np
 from bokeh.models import BasicTickFormatter, CustomJSTickFormatter, DatetimeTickFormatter
 
 from priorpath.app.pages.maxent.recovery import TITLES, Answers, Recovery
-from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, PATH_COLOURS
+from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, PATH_COLOURS, THIN
 from priorpath.app.ui import Box, Html, markup
 from priorpath.app.ui.layout import static_text
 from priorpath.app.ui.plots import Extent, clear, compact, plain, plot, source
@@ -66,7 +66,7 @@ class _Curves:
         made.xaxis.ticker.desired_num_ticks = 4
         if not log:
             made.yaxis.formatter = CustomJSTickFormatter(code=static_text("js/callbacks/tick.js"))
-        made.line("x", "y", source=self._reference, color=DATA_COLOUR, line_width=1.2)
+        made.line("x", "y", source=self._reference, color=DATA_COLOUR, line_width=THIN)
         made.line("x", "y", source=self._signal, color=colour)
         self._labels: Any = None
 
