@@ -73,18 +73,19 @@ def test_the_splits_and_the_race_finish_and_export_all_their_runs(visit):
 
 def test_an_uploaded_series_is_smoothed_with_its_outlier_marked(visit):
     visitor = visit("smoothing", settings(series="upload", count="3", seed="<b>"))
-    visitor.press("Open the Data page")
+    visitor.see("Open the Data page")
+    visitor.field("series").select_option("nile")
+    visitor.enter("noise", "100")
+    visitor.see("· converged", 3)
+    visitor.page.get_by_role("link", name="Data").click()
     days = pd.date_range("2024-01-01", periods=60).strftime("%Y-%m-%d")
     level = 5.0 * (np.arange(60) >= 30) + np.random.default_rng(0).uniform(-0.3, 0.3, 60)
     level[10] = 500
     content = pd.DataFrame({"day": days, "level": level}).to_csv(index=False).encode()
     file = {"name": "tank.csv", "mimeType": "text/csv", "buffer": content}
     visitor.page.locator(".zone input").first.set_input_files(file)
-    visitor.press("Open in Explore")
-    visitor.handle("A1")
-    visitor.page.locator("summary", has_text="More").click()
-    visitor.page.get_by_role("link", name="Robust smoothing").click()
+    visitor.press("Robust smoothing")
     visitor.see("time is counted in days")
     visitor.see("· converged", 3)
-    assert curve(visitor, "C") == pytest.approx(5.0 * (np.arange(60) >= 30), abs=0.3)
-    assert len(visitor.plotted("smoother C")[2]["y"]) == 1
+    assert curve(visitor, "C by date") == pytest.approx(5.0 * (np.arange(60) >= 30), abs=0.3)
+    assert len(visitor.plotted("smoother C by date")[2]["y"]) == 1

@@ -141,6 +141,7 @@ def _smooth(job: Job) -> Result:
         ".png": partial(smoothing_figure, series, curves, "png"),
     }
     return Result(
+        describe_case=False,
         converged=curve.converged,
         found=found,
         details={
@@ -220,6 +221,7 @@ def _regress(job: Job) -> Result:
     free = {entries[j].label: x[j] for j in problem.free}
     table = [[entry.index, entry.label, entry.value, found.converged] for entry in entries]
     return Result(
+        describe_case=False,
         converged=found.converged,
         found=listed,
         details={

@@ -52,6 +52,12 @@ class Smoothing(Page):
         self._main = Box(bench.settings.form("view"), classes="main")
         self.layout = Box(self._sidebar, self._main, classes="page")
         bench.watch(self.invalidate)
+        self.workspace.param.watch(self._follow_upload, ["problem", "sections"])
+
+    def _follow_upload(self, *events: Any) -> None:
+        """Turn to a series that has just been opened, unless it came with settings of its own."""
+        if [event.name for event in events] == ["problem"] and self._bench.upload:
+            self._bench.settings.update(series="upload", noise=None)
 
     def refresh(self) -> None:
         name = self._bench.settings["view"]

@@ -160,9 +160,7 @@ class Bench:
             "nile": ("nile",),
             "upload": ("upload", self.study.key if case else None),
         }[self.name]
-        self.absence = (
-            "On the Data page, read a file as steps and open it in Explore; then come back."
-        )
+        self.absence = "On the Data page, read a file as steps and press Robust smoothing."
         if self.upload:
             self.absence = self.study.error or "Reading your file…"
         if source == self._source:

@@ -49,7 +49,7 @@ class _Panel:
             x_range=times,
             y_range=values,
             x_axis_type="datetime" if dated else "linear",
-            name=f"smoother {name}",
+            name=f"smoother {name} by date" if dated else f"smoother {name}",
         )
         made.xaxis.ticker.desired_num_ticks = 4
         colour, dot = PATH_COLOURS[name], {"x": "x", "y": "y", "line_color": None}
