@@ -45,11 +45,12 @@ def run_tasks(
     with _bound(function, shared, executor) as task:
         try:
             while True:
+                _check_connection(executor)
                 for index, item in islice(waiting, IN_FLIGHT - len(running)):
                     running[executor.submit(task, item)] = index
                 if not running:
                     return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                for future in wait(running, WAIT_SECONDS, FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
         finally:
             for future in running:
@@ -79,6 +80,7 @@ def run_in_order(
     with _bound(partial(_collected, function), shared, executor) as task:
         try:
             while True:
+                _check_connection(executor)
                 for item in islice(waiting, in_flight - len(running)):
                     running.append(executor.submit(task, item))
                 if not running:
@@ -111,7 +113,8 @@ def connect(address: str, timeout: float = 10.0) -> Executor:
 
     class Connection(ClientExecutor):
         def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-            super().shutdown(wait=wait and not cancel_futures)
+            if self._client.status == "running":
+                super().shutdown(wait=wait and not cancel_futures)
             self._client.close()
 
     try:
@@ -128,6 +131,13 @@ def dask_client(executor: Executor | None) -> Any:
     """Return the Dask client behind an executor, or None for any other executor."""
     is_dask = any(kind.__module__ == "distributed.cfexecutor" for kind in type(executor).__mro__)
     return getattr(executor, "_client", None) if is_dask else None
+
+
+def _check_connection(executor: Executor) -> None:
+    """Raise if a Dask client has lost its scheduler: some of its futures would never finish."""
+    client = dask_client(executor)
+    if client is not None and client.status != "running":
+        raise ValueError(_LOST)
 
 
 @contextmanager
@@ -150,8 +160,7 @@ def _bound(
     holder = WorkerPlugin()
     holder.shared = shared
     name = f"priorpath-{uuid.uuid4().hex}"
-    if client.status != "running":
-        raise ValueError(_LOST)
+    _check_connection(executor)
     try:
         client.register_plugin(holder, name=name)
         yield partial(_with_plugin, function, name)

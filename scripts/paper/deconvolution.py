@@ -49,9 +49,9 @@ def starts(out: Output, case: Case, end: Snapshot, count: int) -> None:
     out.note("figure03", f"at r = 1.5 the support has {problem.support(convex.x).size} entries")
     out.note(
         "figure03",
-        f"{found.converged.sum()} of {count} starts converged, to {found.distinct} minima; least G "
-        f"{found.objective.min():.1f}, median {np.median(found.objective):.1f}; {found.below} below "
-        f"the path's {end.objective:.1f}, and {found.same} at its minimum",
+        f"{found.converged.sum()} of {count} starts converged, to {found.distinct} minima; "
+        f"least G {found.objective.min():.1f}, median {np.median(found.objective):.1f}; "
+        f"{found.below} below the path's {end.objective:.1f}, and {found.same} at its minimum",
     )
 
 

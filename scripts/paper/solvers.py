@@ -97,7 +97,7 @@ def screening(out: Output, name: str, case: Case) -> None:
 
 
 def times(out: Output, name: str, case: Case) -> None:
-    """Time the schemes with the paper's linear solver, and with the one that is chosen by default."""
+    """Time the schemes with the paper's linear solver, and with the default one."""
     rows = []
     for solver, options in (("paper", PAPER_SOLVER), ("default", {})):
         costs = {}

@@ -292,16 +292,21 @@ def _lines(grid: Grid, second_route: bool) -> Iterator[_Line]:
 def _filled(task: _Task, lines: list[_Line], executor: Executor | None) -> Iterator[Atlas]:
     latest = Atlas(task.grid, {}, 0, sum(len(line.places) for line in lines))
     own: dict[Place, Fingerprint] = {}
+    second: dict[Place, Fingerprint] = {}
     for visit in run_in_order(_Task.run, task, lines, executor):
         if visit is not None:
-            place, end, cells = visit.place, visit.end, dict(latest.cells)
-            if end is not None and visit.cell is not None:
-                own[place], cells[place] = end, visit.cell
-            elif end is not None and end.converged and place in cells:
-                differs = cells[place].converged and not end.matches(own[place])
-                cells[place] = replace(
-                    cells[place], second_objective=end.objective, differs=differs
-                )
+            place, cells = visit.place, dict(latest.cells)
+            if visit.end is not None:
+                (second if visit.second else own)[place] = visit.end
+            if (cell := visit.cell or cells.get(place)) is not None:
+                cells[place] = _compared(cell, own[place], second.get(place))
             skipped = (latest.skipped | {place}).difference(cells)
             latest = Atlas(task.grid, cells, latest.done + 1, latest.total, skipped)
         yield latest
+
+
+def _compared(cell: Cell, own: Fingerprint, second: Fingerprint | None) -> Cell:
+    if second is None or not second.converged:
+        return replace(cell, second_objective=math.nan, differs=False)
+    differs = own.converged and not second.matches(own)
+    return replace(cell, second_objective=second.objective, differs=differs)

@@ -95,9 +95,9 @@ def random_variances(problem: Problem, seed: int, index: int) -> Vector:
     Each θ_j ‖a_j‖² is log-uniform, from an entry that is off to one that could explain all of b.
     """
     data = problem.without_free(problem.whitened_b)
-    span = np.log([_LEAST_VARIANCE, max(float(data @ data), 1 / _LEAST_VARIANCE)])
+    low, high = np.log([_LEAST_VARIANCE, max(float(data @ data), 1 / _LEAST_VARIANCE)])
     norms = np.where(problem.column_norms > 0, problem.column_norms, 1.0)
-    return np.exp(np.random.default_rng([seed, index]).uniform(*span, norms.size)) / norms**2
+    return np.exp(np.random.default_rng([seed, index]).uniform(low, high, norms.size)) / norms**2
 
 
 def stream_starts(

@@ -45,8 +45,8 @@ def test_cells_are_shown_marked_exported_and_made_waypoints(visit):
     visitor.see("The truth of this problem is not known")
 
 
-def test_an_atlas_can_be_stopped_and_keeps_its_coarse_cells(visit):
-    visitor = visit("atlas", {"sections": {"atlas": {"cells": "33"}}})
+def test_an_atlas_on_a_phone_can_be_stopped_and_keeps_its_coarse_cells(visit):
+    visitor = visit("atlas", {"sections": {"atlas": {"cells": "33"}}}, size=(420, 900))
     visitor.see("Support size, log scale")
     visitor.press("Stop")
     visitor.see("Stopped at")

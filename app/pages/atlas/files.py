@@ -30,15 +30,21 @@ def atlas_figure(atlas: Atlas, measure: str, format: str) -> bytes:
         ("o", "second route ends at another minimum"): atlas.values("differs") == 1,
         ("X", "not converged"): atlas.values("converged") == 0,
     }
+    # An atlas that was stopped is drawn on the coarser grid that it had reached.
+    rows, columns = zip(
+        (0, 0), np.subtract(grid.shape, 1), *atlas.cells, *atlas.skipped, strict=True
+    )
+    up, across = np.unique(rows), np.unique(columns)
     with canvas.new_figure(7, 5) as figure:
         axes = figure.subplots()
         norm = LogNorm() if shading.log and shading.low > 0 else Normalize()
-        mesh = axes.pcolormesh(edges(grid.r), edges(grid.size, log=True), values, norm=norm)
+        borders = edges(grid.r[across]), edges(grid.size[up], log=True)
+        mesh = axes.pcolormesh(*borders, values[np.ix_(up, across)], norm=norm)
         figure.colorbar(mesh, label=shading.title)
         for (marker, label), marked in marks.items():
-            rows, columns = np.nonzero(marked)
+            i, j = np.nonzero(marked)
             style = {"s": 16, "color": "white", "edgecolors": "black", "linewidths": 0.6}
-            axes.scatter(grid.r[columns], grid.size[rows], marker=marker, label=label, **style)
+            axes.scatter(grid.r[j], grid.size[i], marker=marker, label=label, **style)
         axes.set_yscale("log")
         title = f"{SYMBOLS[3 - grid.axis]} = {brief(grid.fixed)}; each cell is reached down in r"
         canvas.label(axes, title, "r", SYMBOLS[grid.axis])

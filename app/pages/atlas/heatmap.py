@@ -103,7 +103,7 @@ def describe(cell: Cell) -> Markup:
     """Return all the measures of one cell, and where its second route ended."""
     rows: list[list[Any]] = [
         [
-            measure.title + " (estimated)" * (cell.estimated and name in ("condition", "margin")),
+            measure.title + " (est.)" * (cell.estimated and name in ("condition", "margin")),
             _number(name, value),
         ]
         for name, measure in MEASURES.items()

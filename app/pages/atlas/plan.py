@@ -54,8 +54,8 @@ FIELDS = (
         1e-30,
         1e15,
         optional=True,
-        placeholder="the path's end",
-        hint="The scale in the plane of r and η",
+        placeholder="as the path",
+        hint="The scale in the plane of r and η. If empty, that of the path's end",
     ),
     Number(
         "eta",
@@ -64,8 +64,8 @@ FIELDS = (
         1e-12,
         1e4,
         optional=True,
-        placeholder="the path's end",
-        hint="The smoothing in the plane of r and ϑ",
+        placeholder="as the path",
+        hint="The smoothing in the plane of r and ϑ. If empty, that of the path's end",
     ),
     Choice(
         "click",
@@ -133,7 +133,7 @@ class Survey:
     @classmethod
     def of(cls, study: Study) -> Survey:
         """Return the study's own survey, which lives and ends with it."""
-        attributes = vars(study)
+        attributes: Any = vars(study)
         if "_survey" not in attributes:
             attributes["_survey"] = cls(study)
         survey: Survey = attributes["_survey"]

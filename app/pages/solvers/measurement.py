@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -88,7 +88,7 @@ class Chart:
 
     def show(
         self,
-        curves: dict[str, tuple[ArrayLike, ArrayLike]],
+        curves: Mapping[str, tuple[Any, Any]],
         sentence: str,
         span: ArrayLike = (),
         cover: ArrayLike = (),
@@ -172,9 +172,11 @@ class Measurement:
             chart.clear()
         return 0.0
 
-    def _row(self, *charts: Any) -> Box:
+    def _row(self, *charts: Any, least: int = 0) -> Box:
+        """Set charts side by side, at least `least` times as high as the type is large."""
         self._charts += charts
-        return Box(*charts, classes="row grow")
+        styles = {"min-height": f"calc({least} * var(--font))"}
+        return Box(*charts, classes="row grow", styles=styles)
 
     def _build(self) -> list[Any]:
         """Make the plots, and return the parts of the layout."""

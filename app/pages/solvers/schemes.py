@@ -127,15 +127,15 @@ class SchemesView(Measurement):
                 chart.add(*style)
             chart.caption.reserve(5)
         self._excess.add(BEFORE, DATA_COLOUR, dashed=True)
-        self._paths = Chart("scheme paths", "x(t)", "t", "x")
+        self._paths = Chart("scheme paths", "x(t)", "t", "x(t)")
         self._x = Chart("scheme x", "x", "entry", "x")
         self._theta = Chart("scheme theta", "θ", "entry", "θ", log=True)
         for chart in (self._paths, self._x, self._theta):
             chart.add(CHOSEN, BLUE)
             chart.add(GOAL, ORANGE, dashed=True)
         return [
-            self._row(self._excess, self._distance),
-            self._row(self._paths, self._x, self._theta),
+            self._row(self._excess, self._distance, least=22),
+            self._row(self._paths, self._x, self._theta, least=19),
         ]
 
     def _work(self, case: Case, spec: PathSpec) -> Work:
@@ -190,7 +190,7 @@ class SchemesView(Measurement):
             gaps = np.full((1, entries.shape[1]), np.nan)
             t = np.tile([*_column(samples, "t"), np.nan], entries.shape[1])
             curves[name] = t, np.vstack([entries, gaps]).T.ravel()
-        self._paths.label(f"x(t) by {STYLES[own[0].scheme][0]}")
+        self._paths.label(STYLES[own[0].scheme][0])
         self._paths.show(
             curves,
             f"The {own[0].entries.size} entries that matter most at the end. The scheme is at a "

@@ -133,7 +133,7 @@ class StartsView(Measurement):
                 f"{(starts.upper - starts.lower).max():.3g} (white)."
             )
         self._signal.draw(case, title, tally.signal, envelope)
-        self._caption.entries = entries
+        self._caption.entries = [*entries]
         self._caption.say(sentence)
 
     def _table(self, items: tuple[_Tally, ...]) -> Table:

@@ -1,9 +1,11 @@
 // The atlas's heat map: equal cells, marks and the paths. A pointer or the arrow keys pick a cell.
 
-import {brief, clamp, set, svg, throttle} from "./dom.js"
+import {brief, clamp, h, set, svg, throttle} from "./dom.js"
 import {legs} from "./editor/geometry.js"
 
 const POINT_MS = 60
+// A hidden or collapsed map has no room inside its margins.
+const LEAST_PIXELS = 120
 const KEYS = {ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [1, 0], ArrowDown: [-1, 0]}
 const AXES = [null, "↑ η, smoothing", "↑ ϑ, scale"]
 const HELP = "Atlas. The arrow keys go from cell to cell, and Enter makes the cell a waypoint."
@@ -41,7 +43,7 @@ export function mount(root, link) {
       event.preventDefault()
     },
   }, Object.values(layers))
-  root.append(node)
+  root.append(h("div", {"class": "sheet"}, node))
 
   const inside = (place) =>
     place !== null && place[0] >= 0 && place[0] < map.size.length && place[1] >= 0 && place[1] < map.r.length
@@ -124,7 +126,7 @@ export function mount(root, link) {
 
   function draw() {
     const {width, height} = node.getBoundingClientRect()
-    if (map === null || width === 0) {
+    if (map === null || Math.min(width, height) < LEAST_PIXELS) {
       frame = null
       Object.values(layers).forEach((layer) => layer.replaceChildren())
       return

@@ -56,6 +56,12 @@ def test_it_fills_from_coarse_to_fine(scalar):
     assert np.isnan(states[-1].values("error")).all()
 
 
+def test_a_mark_stays_while_a_finer_pass_goes_over_its_cell(scalar):
+    states = stream_atlas(scalar, R, 0.05, VARTHETAS, via=0.5)
+    counts = [np.nansum(state.values("differs")) for state in states]
+    assert counts == sorted(counts) and counts[len(counts) // 2] > 0
+
+
 def test_the_executor_does_not_change_the_atlas(scalar):
     with ThreadPoolExecutor(3) as pool:
         here, there = (atlas(scalar, R, 0.05, VARTHETAS[:6], executor=e) for e in (None, pool))
