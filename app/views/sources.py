@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
-from priorpath.app.jobs import Update, Urgency
 from priorpath.app.study import Study
 from priorpath.app.ui import Box, Choice, Settings
 from priorpath.app.views.controls import ProblemPicker
@@ -49,44 +47,3 @@ class SourcePicker:
             self._is_overtaken = False
             self._settings.update(source=WORKSPACE)
         self._picker.show(self._settings["source"] == WORKSPACE)
-
-
-class Slot:
-    """Keeps one result in step with its key.
-
-    During a drag the running job finishes before the newest starts: cutting each one short would
-    show nothing until the release.
-    """
-
-    def __init__(self, study: Study, name: str, deliver: Callable[[Update], None]) -> None:
-        self._study, self._name, self._deliver = study, f"{study.slot} {name}", deliver
-        self._key: Hashable = None
-        self._running = False
-        self._next: tuple[Hashable, Callable[[], Iterable[Any]]] | None = None
-
-    def request(self, key: Hashable, work: Callable[[], Iterable[Any]]) -> bool:
-        """Ask for the result with this key, and say whether it is another than the last."""
-        self._next, live = None, self._study.workspace.live
-        if key == self._key:
-            return False
-        if live and self._running:
-            self._next = key, work
-            return True
-        self._key, self._running = key, True
-        urgency = Urgency.DRAG if live else Urgency.NORMAL
-        self._study.tab.submit(
-            self._name, work, self._receive, urgency=urgency, key=key, keep_all=False
-        )
-        return True
-
-    def cancel(self, unless_done: bool = False) -> None:
-        """End the job and forget its key."""
-        if self._running or not unless_done:
-            self._key, self._next, self._running = None, None, False
-            self._study.tab.cancel(self._name)
-
-    def _receive(self, update: Update) -> None:
-        self._running = not update.done
-        if update.done and self._next is not None:
-            self.request(*self._next)
-        self._deliver(update)

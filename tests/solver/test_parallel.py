@@ -66,22 +66,6 @@ def test_a_pool_of_processes_gives_the_local_starts(problem):
     assert there.objective == pytest.approx(random_starts(problem, SPARSE, 4).objective)
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=0,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        silence_logs=50,
-    ) as running:
-        yield running
-
-
 @pytest.fixture
 def executor(cluster):
     """An executor with two workers, to which everything is pickled and sent over loopback."""

@@ -11,11 +11,12 @@ import param
 
 from priorpath.app import limits
 from priorpath.app.jobs import Update
+from priorpath.app.jobs.slot import Slot
 from priorpath.app.pages.bregman import courses
 from priorpath.app.pages.bregman.courses import HIERARCHICAL, TITLES, Course, Stage
 from priorpath.app.study import Study
 from priorpath.app.ui import Choice, Number, Settings, Toggle
-from priorpath.app.views.sources import WORKSPACE, Slot, source_field
+from priorpath.app.views.sources import WORKSPACE, source_field
 from priorpath.app.workspace import LETTERS, PathSpec
 from priorpath.data import bregman_examples
 from priorpath.data.bregman_examples import SEEDED, Split, load_split
@@ -180,7 +181,7 @@ class Comparison(param.Parameterized):
     def pause(self) -> None:
         """End the jobs that are under way. The next `refresh` starts them again."""
         for slot in (self._stage_slot, *self._slots.values()):
-            slot.cancel(unless_done=True)
+            slot.pause()
 
     def _on_stage(self, update: Update) -> None:
         if update.done:

@@ -9,9 +9,10 @@ from functools import partial
 import param
 
 from priorpath.app.jobs import Update, checkpoint
+from priorpath.app.jobs.slot import Slot
 from priorpath.app.study import Study
 from priorpath.app.ui import Choice, Number, Settings
-from priorpath.app.views.sources import WORKSPACE, Slot, source_field
+from priorpath.app.views.sources import WORKSPACE, source_field
 from priorpath.data.maxent_examples import (
     MOST_FEATURES,
     FeatureCase,

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from priorpath.app.jobs import Update, Urgency
 from priorpath.app.study import Study
 from priorpath.app.ui import Choice, Field, Number, Settings
 from priorpath.app.workspace import LETTERS
@@ -189,40 +188,3 @@ class Bench:
             window, digits = max(share, _LEAST_FIRST_WINDOW), 3
         variance = variance_for_window(self._original, order, window)
         return Design(loss, process, order, float(f"{variance:.{digits}g}"))
-
-
-class Slot:
-    """One job of a view, which is submitted again only when what it computes has changed."""
-
-    def __init__(self, bench: Bench, name: str, deliver: Callable[[Update], None]) -> None:
-        self._tab, self._name = bench.study.tab, f"{bench.study.slot} smoothing {name}"
-        self._deliver = deliver
-        self.key: Hashable = None
-        self.running = False
-
-    def run(
-        self, key: Hashable, work: Callable[[], Iterable[Any]], urgency: Urgency = Urgency.NORMAL
-    ) -> bool:
-        """Start the job unless it is the one already there, and say whether it started."""
-        if key == self.key:
-            return False
-        self.key, self.running = key, True
-        self._tab.submit(self._name, work, self._receive, urgency=urgency, key=("smoothing", key))
-        return True
-
-    def pause(self) -> None:
-        """Cancel the job if it is unfinished, so that the next `run` starts it again."""
-        if self.running:
-            self.forget()
-
-    def forget(self) -> None:
-        self._tab.cancel(self._name)
-        self.key, self.running = None, False
-
-    def stop(self) -> None:
-        """End the job, and deliver what it has."""
-        self._tab.stop(self._name)
-
-    def _receive(self, update: Update) -> None:
-        self.running = not update.done
-        self._deliver(update)

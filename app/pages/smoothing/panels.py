@@ -9,9 +9,10 @@ import numpy as np
 from bokeh.models import Range1d
 
 from priorpath.app.exports import Export
-from priorpath.app.jobs import Update, Urgency
+from priorpath.app.jobs import Update
+from priorpath.app.jobs.slot import Slot
 from priorpath.app.jobs.worker import checkpoint
-from priorpath.app.pages.smoothing.bench import Bench, Slot
+from priorpath.app.pages.smoothing.bench import Bench
 from priorpath.app.smoothing_figure import smoothing_figure, value_limits
 from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, MORE_COLOURS, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.app.ui import Box, Html, joined, markup
@@ -102,7 +103,9 @@ class Panels:
         self._bench = bench
         self._times, self._values = Extent(margin=0.02), Extent()
         self._panels: dict[tuple[str, bool], _Panel] = {}
-        self._slots = {n: Slot(bench, n, partial(self._receive, n)) for n in PATH_COLOURS}
+        self._slots = {
+            n: Slot(bench.study, f"smoothing {n}", partial(self._receive, n)) for n in PATH_COLOURS
+        }
         self._asked: dict[str, Design] = {}
         self._results: dict[str, tuple[Design, Update]] = {}
         self._series: TimeSeries | None = None
@@ -116,7 +119,7 @@ class Panels:
             for extent in (self._times, self._values):
                 extent.forget()
             for slot in self._slots.values():
-                slot.forget()
+                slot.cancel()
         for name in self._slots:
             self._request(name)
         self._row.show(series is not None)
@@ -153,7 +156,7 @@ class Panels:
         elif not (live and slot.running):
             self._asked[name] = design
             work = partial(_smoothed, self._series, design)
-            slot.run(("curve", bench.key, design), work, Urgency.DRAG if live else Urgency.NORMAL)
+            slot.request(("curve", bench.key, design), work)
 
     def _receive(self, name: str, update: Update) -> None:
         if update.done and self._series is not None and self._series is self._bench.series:

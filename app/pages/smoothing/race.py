@@ -10,8 +10,9 @@ import numpy as np
 
 from priorpath.app.exports import Export
 from priorpath.app.jobs import Update
+from priorpath.app.jobs.slot import Slot
 from priorpath.app.jobs.worker import checkpoint
-from priorpath.app.pages.smoothing.bench import Bench, Slot
+from priorpath.app.pages.smoothing.bench import Bench
 from priorpath.app.theme import MORE_COLOURS
 from priorpath.app.ui import Box, Html, markup, table
 from priorpath.app.ui.plots import Extent, clear, plot, source
@@ -61,7 +62,7 @@ def race(name: str, condition: float, rho: float, seed: int) -> Iterator[Entry]:
 class Race:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
-        self._slot = Slot(bench, "race", self._draw)
+        self._slot = Slot(bench.study, "smoothing race", self._draw, keep_all=True)
         self._update = Update()
         self._sources = {
             place: source("iteration", "seconds", "excess") for place in product((0, 1), _SOLVERS)
@@ -93,7 +94,9 @@ class Race:
         values = self._bench.values
         job = tuple(values[name] for name in ("race", "condition", "rho", "seed"))
         self._formula.show(f"Minimise {_FORMULAS[values['race']]}.")
-        if not self._bench.workspace.live and self._slot.run(("race", *job), partial(race, *job)):
+        if not self._bench.workspace.live and self._slot.request(
+            ("race", *job), partial(race, *job)
+        ):
             self._update = Update()
             self._grid.mark("waiting")
             self._key.show(key(["computing…"]))

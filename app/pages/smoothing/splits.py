@@ -11,8 +11,9 @@ from bokeh.models import FactorRange
 
 from priorpath.app import process
 from priorpath.app.exports import Export
-from priorpath.app.jobs import Update, Urgency
-from priorpath.app.pages.smoothing.bench import MOST_REFITTED, Bench, Slot
+from priorpath.app.jobs import Update
+from priorpath.app.jobs.slot import Slot
+from priorpath.app.pages.smoothing.bench import MOST_REFITTED, Bench
 from priorpath.app.theme import PATH_COLOURS
 from priorpath.app.ui import Box, Html, markup, table
 from priorpath.app.ui.plots import Extent, plot, source
@@ -83,7 +84,9 @@ class _BoxPlot:
 class Splits:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
-        self._slot = Slot(bench, "splits", self._draw)
+        self._slot = Slot(
+            bench.study, "smoothing splits", self._draw, background=True, keep_all=True
+        )
         self._update = Update()
         self._designs: dict[str, Design] = {}
         self._all = _BoxPlot("Every test sample", "split errors")
@@ -97,13 +100,13 @@ class Splits:
     def refresh(self) -> None:
         bench, series = self._bench, self._bench.series
         if series is None:
-            self._slot.forget()
+            self._slot.cancel()
             self._designs, self._update = {}, Update(done=True, error=bench.absence)
         elif not bench.workspace.live:
             self._designs = {n: replace(d, process_variance=1.0) for n, d in bench.designs.items()}
             job = tuple(self._designs.values()), bench.values["runs"], bench.values["seed"]
             work = partial(_trials, series, *job)
-            if self._slot.run(("splits", bench.key, *job), work, Urgency.BACKGROUND):
+            if self._slot.request(("splits", bench.key, *job), work):
                 self._update = Update()
         self._draw(self._update)
 
@@ -119,7 +122,7 @@ class Splits:
         if action == "stop":
             self._slot.stop()
         else:
-            self._slot.forget()
+            self._slot.cancel()
             self.refresh()
 
     def _whole_runs(self) -> list[plq.Trial]:

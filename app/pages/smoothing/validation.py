@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from priorpath.app import process
-from priorpath.app.jobs import Update, Urgency
-from priorpath.app.pages.smoothing.bench import MOST_REFITTED, ROLES, Bench, Slot
+from priorpath.app.jobs import Update
+from priorpath.app.jobs.slot import Slot
+from priorpath.app.pages.smoothing.bench import MOST_REFITTED, ROLES, Bench
 from priorpath.app.theme import PATH_COLOURS
 from priorpath.app.ui import Box, Html, Widget, markup
 from priorpath.app.ui.fields import read_number
@@ -86,7 +87,7 @@ def _errors(series: TimeSeries, grid: Grid, seed: int) -> Iterator[tuple[int, fl
 class ValidationMap:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
-        self._slot = Slot(bench, "map", self._draw)
+        self._slot = Slot(bench.study, "smoothing map", self._draw, background=True, keep_all=True)
         self._grid: Grid | None = None
         self._best: tuple[float, float] | None = None
         self._title, self._key = Html(on_action=self._use_best), Html(classes="hint")
@@ -99,7 +100,7 @@ class ValidationMap:
         self.layout.show(series is not None)
         if series is None:
             self._grid = None
-            self._slot.forget()
+            self._slot.cancel()
             return
         design, seed = bench.designs[bench.active], bench.values["seed"]
         grid = self._grid = Grid.around(design, bench.variance_range())
@@ -116,9 +117,9 @@ class ValidationMap:
         job = ("map", bench.key, grid, seed)
         if bench.workspace.live and job != self._slot.key:
             # A slider that changes the whole map would start it again at every step.
-            self._slot.forget()
+            self._slot.cancel()
             self._update = Update()
-        elif self._slot.run(job, partial(_errors, series, grid, seed), Urgency.BACKGROUND):
+        elif self._slot.request(job, partial(_errors, series, grid, seed)):
             self._update = Update()
         self._draw(self._update)
 

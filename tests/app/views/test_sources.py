@@ -3,9 +3,10 @@ from types import SimpleNamespace
 import pytest
 
 from priorpath.app.jobs import Update
+from priorpath.app.jobs.slot import Slot
 from priorpath.app.study import Study
 from priorpath.app.ui import Settings
-from priorpath.app.views.sources import WORKSPACE, Slot, SourcePicker, source_field
+from priorpath.app.views.sources import WORKSPACE, SourcePicker, source_field
 from priorpath.app.workspace import Workspace
 
 

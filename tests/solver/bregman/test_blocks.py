@@ -12,21 +12,6 @@ from priorpath.solver.parallel import connect
 SHORT = {"kappa": 2.0, "t_max": 2.5}
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as running:
-        yield running
-
-
 def assert_same(path, serial):
     assert serial.x[-1].any()
     assert_allclose(path.t, serial.t)
