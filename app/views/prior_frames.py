@@ -58,7 +58,7 @@ def portraits(request: Request) -> Iterator[Portraits | None]:
     route = Route(spec.waypoints, points if request.live else spec.points, spec.spacing)
     precision = portrait.typical_precision(request.case.problem)
     reach = request.reach or portrait.reach(spec.waypoints, precision)
-    scale = {"precision": precision, "reach": reach}
+    scale: dict[str, Any] = {"precision": precision, "reach": reach}
     sampler, steps = Sampler(DRAWS, request.seed), request.case.kind == "steps"
     makers: dict[str, Callable[[Psi], portrait.Curves]] = {
         "hyperprior": portrait.hyperprior,

@@ -17,6 +17,7 @@ from priorpath.solver.teaching.portrait import SHARES
 NOISE_UNITS = "in noise deviations"
 _GUIDE = {"color": DATA_COLOUR, "line_width": 1.5}
 _DASHED, _DOTTED = [6, 4], [2, 3]
+_UNSHRUNK = ("╍", "no prior", DATA_COLOUR)
 _NORMS = (("╍", "ℓ1", DATA_COLOUR), ("┈", "ℓ2", DATA_COLOUR))
 
 
@@ -28,10 +29,17 @@ class PriorPlot:
     """
 
     def __init__(
-        self, name: str, title: str, *labels: str, entries: tuple[Any, ...], **options: Any
+        self,
+        name: str,
+        title: str,
+        x_label: str,
+        y_label: str = "",
+        *,
+        entries: tuple[Any, ...],
+        **options: Any,
     ) -> None:
         options = {"name": name, "min_border_left": 40, **options}
-        self._figure = plot(title, *labels, **options)
+        self._figure = plot(title, x_label, y_label, **options)
         self._figure.xaxis.ticker.desired_num_ticks = 5
         self._entries, self._key = entries, Html(classes="hint")
         self._lines: list[Any] = []
@@ -59,10 +67,10 @@ class Hyperprior(PriorPlot):
         self._x, self._y = Extent(margin=0.02), Extent(margin=0.04)
         super().__init__(
             "hyperprior",
-            "Hyperprior: the density of θ",
+            "Hyperprior on θ",
             "log₁₀ θ",
-            "per decade",
-            entries=(("━", "density"), ("╍", "the scale ϑ", DATA_COLOUR)),
+            "density",
+            entries=(("━", "density per decade"), ("╍", "ϑ", DATA_COLOUR)),
             x_range=self._x.range,
             y_range=self._y.range,
         )
@@ -105,7 +113,7 @@ class Contours(PriorPlot):
     def __init__(self, frames: PriorFrames) -> None:
         super().__init__(
             "contours",
-            "Its contours, for two entries",
+            "Penalty contours",
             "x₁",
             "x₂",
             entries=(("━", "equal penalty"), *_NORMS),
@@ -132,7 +140,7 @@ class Shrinkage(PriorPlot):
     def __init__(self, frames: PriorFrames) -> None:
         super().__init__(
             "shrinkage",
-            "Shrinkage of one entry",
+            "Shrinkage curve",
             f"datum, {NOISE_UNITS}",
             "estimate",
             entries=(("━", "best"), ("┊", "jump"), ("─", "local", TRUTH_COLOUR), _UNSHRUNK),
@@ -153,17 +161,14 @@ class Shrinkage(PriorPlot):
         self._diagonal.data = {"b": [0, reach]}
 
 
-_UNSHRUNK = ("╍", "no prior", DATA_COLOUR)
-
-
 class Draws(PriorPlot):
     def __init__(self, frames: PriorFrames) -> None:
         count, length = DRAWS
         super().__init__(
             "draws",
-            "Signals drawn from the prior",
+            "Draws from the prior",
             "entry",
-            entries=(("━", "three draws, each scaled to fit"),),
+            entries=(("━", "three, each scaled to fit"),),
             x_range=Range1d(-1, length + 1),
             y_range=Range1d(-0.55, count - 0.45),
             min_border_left=8,

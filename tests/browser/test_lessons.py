@@ -8,12 +8,14 @@ from priorpath.app.pages.lessons.catalogue import catalogue
 from scripts import driving
 
 PROJECTOR = (1280, 720)
-MODELS = "Bokeh.documents[0].all_models.size"
+IN_USE = "[Bokeh.documents[0].roots()[0].references().size, [...Bokeh.index.all_views()].length]"
 # The size of each figure on the page, and whether anything is drawn in it.
-FIGURES = """() => [...Bokeh.index.all_views()].filter((v) => v.model.type === "Figure").map((v) => ({
-    box: v.el.getBoundingClientRect().toJSON(),
-    drawn: v.model.renderers.some((r) => r.data_source.get_length() > 0),
-}))"""
+FIGURES = """() => [...Bokeh.index.all_views()]
+    .filter((v) => v.model.type === "Figure")
+    .map((v) => ({
+        box: v.el.getBoundingClientRect().toJSON(),
+        drawn: v.model.renderers.some((r) => r.data_source.get_length() > 0),
+    }))"""
 
 
 def at_lesson(visitor, name):
@@ -53,13 +55,13 @@ def test_every_lesson_is_typeset_drawn_and_fits_a_projector(visit):
             assert box["right"] <= PROJECTOR[0] and box["bottom"] <= PROJECTOR[1], lesson.name
             assert box["width"] > 200 and box["height"] > 110, lesson.name
         assert page.get_by_role("alert").filter(visible=True).all_inner_texts() == []
-        models.append(page.evaluate(MODELS))
+        models.append(page.evaluate(IN_USE))
     assert visitor.field("next").is_disabled()
 
     visitor.field("lesson").select_option(first := next(iter(lessons)))
     at_lesson(visitor, first)
     drawn_figures(visitor)
-    assert page.evaluate(MODELS) == models[0]
+    assert page.evaluate(IN_USE) == models[0]
 
 
 def test_a_lesson_survives_a_reload_and_a_link_and_opens_in_explore(visit, server):
@@ -82,6 +84,15 @@ def test_a_lesson_survives_a_reload_and_a_link_and_opens_in_explore(visit, serve
     other.see("Seed of the draws")
     other.see("Support (8)")
     assert other.field("problem").input_value() == "sensing"
+
+
+def test_the_second_route_can_be_moved_by_keys_until_it_ends_with_the_first(visit):
+    visitor = visit("lessons", {"sections": {"lessons": {"current": "two-routes"}}}, size=PROJECTOR)
+    visitor.see("B ended at a different minimum")
+    visitor.page.mouse.click(*visitor.handle("B2", plane=1))
+    for _ in range(9):
+        visitor.page.keyboard.press("Shift+ArrowLeft")
+    visitor.see("A and B ended at the same minimum")
 
 
 def test_a_lecturers_folder_works_under_a_prefix(browser, tmp_path):

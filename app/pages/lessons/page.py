@@ -32,7 +32,9 @@ def _katex_address() -> str | None:
     """Return where the server offers Panel's KaTeX: relative, so that it holds under a prefix."""
     served = Path(pn.__file__).parent / "dist"
     file = next(served.glob("bundled/katex/**/katex.min.js"), None)
-    return file and f"static/extensions/panel/{file.relative_to(served).as_posix()}"
+    if file is None:
+        return None
+    return f"static/extensions/panel/{file.relative_to(served).as_posix()}"
 
 
 class Lessons(Page):

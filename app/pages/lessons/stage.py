@@ -71,7 +71,7 @@ class Stage:
         except Exception:
             self._tab.close()
             raise
-        self.layout = Box(self._error, *rows, classes="grow spaced")
+        self.layout = Box(self._error, *rows, classes="grow spaced", sheet="lesson.css")
         self.study.param.watch(lambda _: self._error.show(self.study.error), "error")
         self._watcher = self.workspace.param.watch(self._on_edit, [*_SAVED, "live"])
 

@@ -28,14 +28,19 @@ class AlongPath:
         study: Study,
         cursor: Cursor,
         name: str,
-        *labels: str,
+        title: str,
+        x_label: str,
+        y_label: str,
+        *,
         legend: Sequence[str],
         log: bool = False,
     ) -> None:
         self._study, self._cursor = study, cursor
         self._x, self._y = Extent(log), Extent()
         self._figure = plot(
-            *labels,
+            title,
+            x_label,
+            y_label,
             x_range=self._x.range,
             y_range=self._y.range,
             x_axis_type="log" if log else "linear",

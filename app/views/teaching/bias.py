@@ -38,5 +38,5 @@ class Bias(AlongPath):
         found = trace.column("x")[:, entries] * np.sign(truth[entries])
         self._diagonal.data = {"x": [0, sizes.max()]}
         self._x.fit([sizes, [0]])
-        self._y.fit([sizes, [0], found[trace.column("converged")]], trace.preview)
+        self._y.fit([sizes, [0], found[trace.column("converged").astype(bool)]], trace.preview)
         return {"true": np.broadcast_to(sizes, found.shape), "found": found}

@@ -57,8 +57,11 @@ class LeastSquares:
         spectrum.add_layout(self._cut)
         spectrum.add_layout(Span(dimension="width", location=1, line_dash=[2, 3]))
 
-        signal_key = [symbol("━", "estimate", _COLOUR), symbol("╍", "truth", TRUTH_COLOUR)]
-        spectrum_key = [
+        signal_key: list[str] = [
+            symbol("━", "estimate", _COLOUR),
+            symbol("╍", "truth", TRUTH_COLOUR),
+        ]
+        spectrum_key: list[str] = [
             symbol("━", "singular value sᵢ", _COLOUR),
             symbol("●", "data |uᵢᵀb|", DATA_COLOUR),
             symbol("┈", "noise"),

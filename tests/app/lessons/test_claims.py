@@ -235,7 +235,8 @@ def test_newton_steps_outrun_ias(claims):
         f"After {slow.size} sweeps the error is still above $10^{{-4}}$",
         f"After {settings['sweeps']} sweeps, **{run.newton.kind.count('newton')} Newton steps",
         "below $10^{-9}$",
-        f"to 10. Newton then starts closer, and needs only {later.newton.kind.count('newton')} steps",
+        "to 10. Newton then starts closer",
+        f"needs only {later.newton.kind.count('newton')} steps",
     )
 
 
