@@ -42,12 +42,12 @@ def run_tasks(
 
     waiting = enumerate(items)
     running: dict[Future[Result], int] = {}
-    with _bound(function, shared, executor) as task:
+    with _bound(function, shared, executor) as submit:
         try:
             while True:
                 _check_connection(executor)
                 for index, item in islice(waiting, IN_FLIGHT - len(running)):
-                    running[executor.submit(task, item)] = index
+                    running[submit(item)] = index
                 if not running:
                     return
                 for future in wait(running, WAIT_SECONDS, FIRST_COMPLETED).done:
@@ -77,12 +77,12 @@ def run_in_order(
 
     waiting = iter(items)
     running: deque[Future[list[Result]]] = deque()
-    with _bound(partial(_collected, function), shared, executor) as task:
+    with _bound(partial(_collected, function), shared, executor) as submit:
         try:
             while True:
                 _check_connection(executor)
                 for item in islice(waiting, in_flight - len(running)):
-                    running.append(executor.submit(task, item))
+                    running.append(submit(item))
                 if not running:
                     return
                 if wait([running[0]], WAIT_SECONDS).done:
@@ -143,15 +143,15 @@ def _check_connection(executor: Executor) -> None:
 @contextmanager
 def _bound(
     function: Callable[[Shared, Item], Result], shared: Shared, executor: Executor
-) -> Iterator[Callable[[Item], Result]]:
-    """Give a task of the item alone.
+) -> Iterator[Callable[[Item], Future[Result]]]:
+    """Give a function that starts the task of one item.
 
     On Dask the shared value is a worker plugin. Scattered data would be lost with the worker that
     holds it; a plugin is kept by the scheduler, and reaches workers that join later too.
     """
     client = dask_client(executor)
     if client is None:
-        yield partial(function, shared)
+        yield lambda item: executor.submit(function, shared, item)
         return
 
     from distributed import KilledWorker, WorkerPlugin
@@ -163,7 +163,7 @@ def _bound(
     _check_connection(executor)
     try:
         client.register_plugin(holder, name=name)
-        yield partial(_with_plugin, function, name)
+        yield partial(_submit_to_dask, client, partial(_with_plugin, function, name))
     except KilledWorker:
         raise ValueError(
             "Several Dask workers died on one task. Give them more memory, or compute locally."
@@ -175,6 +175,29 @@ def _bound(
         if client.status == "running":
             with suppress(OSError):
                 client.unregister_worker_plugin(name)
+
+
+def _submit_to_dask(client: Any, task: Callable[[Item], Result], item: Item) -> Future[Result]:
+    """Start a task. Dask's own executor fails one whose worker is lost just as its result comes."""
+    remote = client.submit(task, item, pure=False)
+    local: Future[Result] = Future()
+
+    async def relay() -> None:
+        try:
+            finish = partial(local.set_result, await client.gather(remote, asynchronous=True))
+        except BaseException as error:
+            finish = partial(local.set_exception, error)
+        if local.set_running_or_notify_cancel():
+            finish()
+
+    def pass_on_cancel(_: object) -> None:
+        if local.cancelled() and client.status == "running":
+            with suppress(OSError):
+                remote.cancel()
+
+    local.add_done_callback(pass_on_cancel)
+    client.loop.add_callback(relay)
+    return local
 
 
 def _with_plugin(function: Callable[[Any, Item], Result], name: str, item: Item) -> Result:

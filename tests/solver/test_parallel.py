@@ -156,3 +156,13 @@ def test_a_connection_that_ends_midway_is_explained_then_and_afterwards(problem,
         with pytest.raises(ValueError, match="scheduler was lost"):
             list(states)
         states = stream_starts(problem, SPARSE, 2, executor=executor)
+
+
+def test_on_dask_a_failure_reaches_the_caller_and_a_cancelled_study_spares_another(executor):
+    with pytest.raises(ZeroDivisionError):
+        list(run_tasks(divmod, 1, [1, 0], executor))
+    kept, dropped = (run_tasks(pow, 2, range(20), executor) for _ in range(2))
+    first = next(kept)
+    next(dropped)
+    dropped.close()
+    assert sorted([first, *kept]) == [(i, 2**i) for i in range(20)]
