@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from priorpath.app import limits
 from priorpath.app.jobs import Update, checkpoint
@@ -18,7 +19,7 @@ from priorpath.data.findings import relative_error
 from priorpath.data.recipe import Recipe
 from priorpath.data.uploads import Upload, load_case
 from priorpath.solver import Event, Path, Snapshot, stream
-from priorpath.solver.arrays import Indices, Matrix, Vector
+from priorpath.solver.arrays import Indices, Vector
 from priorpath.solver.hierarchical import Route
 
 PREVIEW_POINTS = 12
@@ -63,7 +64,7 @@ class Trace:
     def events(self) -> list[Event]:
         return [event for frame in self.frames for event in frame.snapshot.events]
 
-    def column(self, name: str) -> Matrix:
+    def column(self, name: str) -> NDArray[Any]:
         """Return one field of all the snapshots, with a row a snapshot."""
         return np.array([getattr(frame.snapshot, name) for frame in self.frames])
 

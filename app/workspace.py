@@ -232,7 +232,10 @@ def _check_source(problem: Any) -> dict[str, Any]:
         raise ValueError("A problem names an example, or uploaded files and a recipe.")
     if not all(map(_is_reference, files.values())):
         raise ValueError("Each uploaded file needs its name and its SHA-256 digest.")
-    checked = {"files": files, "recipe": Recipe.from_json(problem.get("recipe")).to_json()}
+    checked: dict[str, Any] = {
+        "files": files,
+        "recipe": Recipe.from_json(problem.get("recipe")).to_json(),
+    }
     if "preset" in problem:
         checked["preset"] = PathSpec(LETTERS[0], problem["preset"]).waypoints
     return _plain(checked)

@@ -89,7 +89,7 @@ class Extent:
 
     def fit(self, arrays: Iterable[ArrayLike], live: bool = False) -> None:
         """Cover the arrays. While `live`, only grow, and leave room to grow into."""
-        values = np.concatenate([np.ravel(array) for array in arrays] or [[]]).astype(float)
+        values = np.concatenate([np.empty(0), *map(np.ravel, arrays)])
         if self._log:
             values = np.log10(values[values > 0])
         values = values[np.isfinite(values)]

@@ -24,7 +24,7 @@ ENTRIES = 256
 """At each t, only this many of the most sensitive entries are drawn."""
 
 # The column, symbol, marker, its sign in the key, and the dashes of each hyperparameter.
-STYLES = (
+STYLES: tuple[tuple[str, str, str, str, list[int]], ...] = (
     ("r", "r", "circle", "●━", []),
     ("eta", "η", "square", "■╍", [6, 3]),
     ("vartheta", "ϑ", "triangle", "▲┅", [2, 3]),

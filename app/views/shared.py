@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def symbol(sign: str, meaning: str, colour: str = "var(--ink)") -> Markup:
     return markup('<b style="color: {}">{}</b> {}', colour, sign, meaning)
 
 
-def key(entries: list[str]) -> Markup:
+def key(entries: Iterable[str]) -> Markup:
     return markup(
         '<div class="key">{}</div>', joined(markup("<span>{}</span>", e) for e in entries)
     )
@@ -170,7 +171,7 @@ class ConditionPlot(SharedPlot):
     def _prepare(self) -> None:
         made = self.layout
         made.yaxis.formatter = CustomJSTickFormatter(
-            code='return tick.toExponential(0).replace("e+", "e")'
+            code='return Number(tick.toPrecision(3)).toExponential().replace("e+", "e")'
         )
         made.update(
             extra_y_ranges={"margin": Range1d(-0.03, 1.03)},

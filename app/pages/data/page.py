@@ -16,6 +16,7 @@ from priorpath.app.pages.data.preview import first_lines
 from priorpath.app.pages.data.results import Results, advice, status
 from priorpath.app.ui import Box, Button, Choice, Dropper, Form, Html, Markup, joined, markup
 from priorpath.app.ui.layout import static_text
+from priorpath.app.views.sources import WORKSPACE
 from priorpath.data.choice import RULES
 from priorpath.data.recipe import SECOND_FILE, Recipe
 from priorpath.data.uploads import Upload
@@ -137,6 +138,9 @@ class DataPage(Page):
                 self.tab.notify(error)
             else:
                 self.workspace.cursor = 1.0
+                if page == "bregman":  # It has examples of its own, and may have been left on one.
+                    section = {**self.workspace.section(page), "source": WORKSPACE}
+                    self.workspace.set_section(page, section)
                 self.tab.go(page)
 
         self.study.open(loaded.problem, [path], opened)
