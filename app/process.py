@@ -1,12 +1,16 @@
 """What all tabs of one server process share."""
 
 import os
+import threading
 from concurrent.futures import Executor
 from functools import cache
 from pathlib import Path
 
 SCHEDULER_VARIABLE = "PRIORPATH_SCHEDULER"
 LESSONS_VARIABLE = "PRIORPATH_LESSONS"
+
+_executors: dict[str, Executor] = {}
+_connecting = threading.Lock()
 
 
 @cache
@@ -18,13 +22,18 @@ def limit_blas() -> None:
     threadpool_limits(1)
 
 
-@cache
 def executor() -> Executor | None:
     """Return the cluster's executor, or None to compute here. It may block: call it in a job."""
-    from priorpath.solver.parallel import connect
+    from priorpath.solver.parallel import connect, dask_client
 
     address = os.environ.get(SCHEDULER_VARIABLE)
-    return connect(address) if address else None
+    if not address:
+        return None
+    with _connecting:
+        # A scheduler that was restarted must not need a restart of the server too.
+        if address not in _executors or dask_client(_executors[address]).status != "running":
+            _executors[address] = connect(address)
+        return _executors[address]
 
 
 def lessons_folder() -> Path | None:

@@ -46,7 +46,7 @@ def _against_clarabel(length: int, name: str, shape: list, repeats: int) -> Row:
     found = ours()
     if not found.converged:
         raise RuntimeError(f"The smoother with {loss} at N = {length}: {found.message}")
-    difference = abs(found.objective / theirs()[1] - 1)
+    difference = found.objective / theirs()[1] - 1
     mine, other = best_time(ours, repeats), best_time(theirs, repeats)
     return Row(
         f"Smoother with {loss}, N = {length:,}: speed against Clarabel",
@@ -54,5 +54,5 @@ def _against_clarabel(length: int, name: str, shape: list, repeats: int) -> Row:
         "×",
         at_least=2,
         detail=f"{mine * 1e3:.0f} ms against {other * 1e3:.0f} ms; {found.iterations} iterations; "
-        f"objectives differ by {difference:.0e}",
+        f"objective against Clarabel's: {difference:+.0e}",
     )

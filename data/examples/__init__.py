@@ -81,7 +81,7 @@ EXAMPLES: dict[str, Example] = {
     "deconvolution": Example(
         "Deconvolution of a step signal",
         "deconvolution.deconvolution",
-        (_noise(0.01), _SEED, _size("The number of unknowns", 16, 1024)),
+        (_noise(0.01), _SEED, _size("The number of unknowns", 16, 2000)),
     ),
     "sensing": Example(
         "Compressed sensing",

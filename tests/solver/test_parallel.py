@@ -6,6 +6,7 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
+from priorpath.app import process
 from priorpath.data import load_example
 from priorpath.data.choice import choose, stream_choice
 from priorpath.solver import Problem
@@ -140,6 +141,15 @@ def test_the_problem_goes_to_each_worker_once_and_is_freed(problem, cluster, exe
         for name in worker.plugins
         if "priorpath" in name
     ]
+
+
+def test_the_dashboard_connects_again_after_losing_its_scheduler(cluster, monkeypatch):
+    monkeypatch.setenv(process.SCHEDULER_VARIABLE, cluster.scheduler_address)
+    first = process.executor()
+    assert process.executor() is first
+    dask_client(first).close()
+    with process.executor() as second:
+        assert second.submit(abs, -3).result() == 3
 
 
 def test_a_scheduler_that_does_not_answer_is_explained():
