@@ -61,6 +61,7 @@ def panel_arguments(arguments: argparse.Namespace) -> list[str]:
         *([f"--prefix={arguments.prefix}"] if arguments.prefix else []),
         *(["--show"] if arguments.show else []),
         "--liveness",
+        f"--basic-login-template={APP / 'templates' / 'login.html'}",
         # Free what a closed tab holds sooner than Bokeh would.
         "--check-unused-sessions=5000",
         *arguments.panel,

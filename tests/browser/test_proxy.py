@@ -45,7 +45,7 @@ def test_dashboard_works_behind_nginx_with_a_prefix_and_a_password(browser, tmp_
 
         page.goto(f"http://localhost:{port}/priorpath/")
         sign_in("wrong")
-        visitor.see("Invalid username or password")
+        visitor.see("name or password is wrong")
         sign_in("a long password")
         visitor.see("G = 990.1061")
         visitor.field("problem").select_option("nile")
@@ -60,6 +60,8 @@ def test_dashboard_works_behind_nginx_with_a_prefix_and_a_password(browser, tmp_
         student = driving.Visitor(browser)
         page = student.page
         page.goto(link)
+        sign_in("mistyped")
+        student.see("name or password is wrong")
         sign_in("a long password")
         student.see("Support (1): 1899")
         student.close()
