@@ -138,18 +138,22 @@ def test_cursor_moves_the_estimate_without_the_server(visit):
 
 
 def test_slow_path_grows_and_stops_without_touching_another_tab(visit):
-    slow = {"name": "A", "waypoints": [S, E] * 6, "points": 601}
+    # Three paths take turns, so that A lasts many times as long as the other tab's edit.
+    slow = [{"name": n, "waypoints": [S, E] * 6, "points": 601 - i} for i, n in enumerate("ABC")]
     problem = {"example": "deconvolution", "options": {"size": 1000}}
-    visitor = visit(state={"problem": problem, "paths": [slow]})
-    visitor.page.locator(".heading progress").wait_for()
+    other = visit()
+    visitor = visit(state={"problem": problem, "paths": slow})
+    visitor.page.locator(".heading progress").first.wait_for()
     count = len(visitor.plotted("objective")[0]["y"])
     visitor.page.wait_for_function(f"(count) => ({OBJECTIVE})().length > count", arg=count)
-    other = visit()
     type_into(other, "r", "A2", "0.7")
     assert_shows_path_to(other, S, (0.7, 1e-5, 1e-6))
     visitor.page.get_by_label("Stop path A").dispatch_event("click")
     visitor.see("stopped at")
     assert count < len(visitor.plotted("objective")[0]["y"]) < 601
+    for name in "BC":
+        visitor.page.get_by_label(f"Stop path {name}").dispatch_event("click")
+    visitor.see("stopped at", count=3)
 
 
 def test_each_kind_of_problem_is_drawn(visit):
