@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from panel.io.resources import LOCAL_DIST
 
 from priorpath.app import limits, process, sharing
 from priorpath.app.jobs import Update
@@ -54,6 +55,9 @@ class Shell:
     def serve(self) -> None:
         document = self._document
         NOTIFIERS[document] = self._notify
+        # Panel sets this when it renders the page. Where the websocket reaches another process
+        # than the page did, it would be unset, and Panel's styles would come from its CDN.
+        document.template_variables["dist_url"] = LOCAL_DIST
         self._restyle()
         self.tab.deliver_cached()
         self._go(self.tab.arguments.get("page", DEFAULT_PAGE))
