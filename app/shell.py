@@ -67,6 +67,10 @@ class Shell:
         self._root.layout.server_doc(document, title="priorpath", location=False)
         document.on_session_destroyed(self._close)
 
+    def _end_with_the_connection(self) -> None:
+        """A page that loses its connection reloads, so Bokeh need not keep its session for it."""
+        self._document.session_context.session.request_expiration()
+
     def _close(self, _: Any) -> None:
         NOTIFIERS.pop(self._document, None)
         self.tab.close()
@@ -105,6 +109,7 @@ class Shell:
             case {"type": "hello", "link": str(link), "stored": list(stored)}:
                 if not self._connected:
                     self._connected = True
+                    self._end_with_the_connection()
                     self._keeper.start(link, stored)
                     self.tab.start()
             case {"type": "link", "link": str(link)}:

@@ -20,8 +20,8 @@ from scripts.driving import Server, serving
 
 SERVE = (sys.executable, "-m", "priorpath.app.cli", "serve")
 EDIT_SECONDS = 5.0
-FREED_SECONDS = 30.0
-"""Bokeh keeps a closed tab for 15 s, and looks for such tabs every 5 s."""
+FREED_SECONDS = 15.0
+"""Panel collects garbage once no tab has closed for 5 s."""
 
 BIG_IMAGE = {
     "version": 1,
@@ -96,6 +96,16 @@ def usage(server: Server) -> tuple[float, int]:
     return process.memory_info().rss / 1e6, process.num_threads()
 
 
+async def memory_of_a_visitor(server: Server, students: int) -> float:
+    before = usage(server)[0]
+    clients = [await Client(server.port).open() for _ in range(students)]
+    await asyncio.gather(*(edit(client, 3000 + i, 1, 1.0) for i, client in enumerate(clients)))
+    during = usage(server)[0]
+    for client in clients:
+        client.close()
+    return (during - before) / students
+
+
 def slowest(edits: list[Edit]) -> float:
     return float(np.percentile([each.seconds for each in edits], 95))
 
@@ -144,6 +154,5 @@ def run(quick: bool = False) -> Iterator[Row]:
 
     with serving(SERVE) as server:
         asyncio.run(come_and_go(server.port, 1, seed=2000))
-        memory = usage(server)[0]
-        asyncio.run(lesson(server.port, students, 1, 1.0, seed=3000))
-        yield Row("memory of a visitor to Explore", (usage(server)[0] - memory) / students, "MB")
+        megabytes = asyncio.run(memory_of_a_visitor(server, students))
+    yield Row("memory of a visitor to Explore", megabytes, "MB")

@@ -62,8 +62,8 @@ def panel_arguments(arguments: argparse.Namespace) -> list[str]:
         *(["--show"] if arguments.show else []),
         "--liveness",
         f"--basic-login-template={APP / 'templates' / 'login.html'}",
-        # Free what a closed tab holds sooner than Bokeh would.
-        "--check-unused-sessions=5000",
+        # Closed tabs that wait to be freed raise the process's memory for good: look often.
+        "--check-unused-sessions=1000",
         *arguments.panel,
     ]
 

@@ -39,11 +39,10 @@ def test_each_tab_gets_its_own_result_and_a_closed_one_leaves_no_thread():
             client.close()
         return headings
 
-    forgetful = ("--", "--unused-session-lifetime=2000", "--check-unused-sessions=200")
+    # Left to itself, Bokeh would keep the closed tab, and its job, for longer than the test waits.
+    patient = ("--", "--unused-session-lifetime=600000")
     port = driving.free_port()
-    with driving.serving(
-        [*SERVE, f"--port={port}", *forgetful], port=port, port_flag=None
-    ) as server:
+    with driving.serving([*SERVE, f"--port={port}", *patient], port=port, port_flag=None) as server:
         # Playwright may hold this thread's event loop.
         with ThreadPoolExecutor(1) as pool:
             headings = pool.submit(asyncio.run, visit(server)).result()
