@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import threading
 import time
 from collections.abc import Callable
@@ -37,6 +38,10 @@ class Mailbox:
         self._scheduled = False
         self._timer_set = False
         self._blocked_until = 0.0
+        self._loop: asyncio.AbstractEventLoop | None = None
+        if getattr(document, "session_context", None) is not None:
+            with suppress(RuntimeError):  # `panel serve --warm` runs the script without a loop.
+                self._loop = asyncio.get_running_loop()
 
     @property
     def empty(self) -> bool:
@@ -51,6 +56,14 @@ class Mailbox:
             if self._scheduled:
                 return
             self._scheduled = True
+        if self._loop is None:
+            self._schedule()
+        else:
+            # A callback that another thread adds just as the page ends a batch can be lost.
+            with suppress(RuntimeError):  # The server is shutting down.
+                self._loop.call_soon_threadsafe(self._schedule)
+
+    def _schedule(self) -> None:
         # A document whose tab has closed has lost its attributes.
         with suppress(AttributeError):
             self._document.add_next_tick_callback(self._flush)

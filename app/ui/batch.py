@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 
 from priorpath.app.jobs.job import in_words
+from priorpath.app.ui.outbox import see_off
 
 NOTIFIERS: dict[Any, Callable[[str], None]] = {}
 """How to tell the user of each open document about a failure."""
@@ -25,3 +26,4 @@ def batch(document: Any = None) -> Iterator[None]:
             if document not in NOTIFIERS:
                 raise
             NOTIFIERS[document](in_words(error))
+    see_off(document)

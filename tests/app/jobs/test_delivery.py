@@ -1,3 +1,6 @@
+import asyncio
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
 import pytest
@@ -55,3 +58,18 @@ def test_next_update_waits_until_the_last_is_painted(post):
     assert seen == [(0,)] and len(document.timers) == 1
     mailbox.painted()
     assert seen == [(0,), (1,)]
+
+
+def test_a_worker_never_touches_a_served_document_from_its_own_thread():
+    document, threads = Document(), []
+    document.session_context = object()
+    document.add_next_tick_callback = lambda _: threads.append(threading.current_thread())
+
+    async def serve():
+        mailbox = Mailbox(document, nullcontext, lambda: None)
+        await asyncio.to_thread(mailbox.post, Job("a", tuple, print), Update())
+        return threading.current_thread()
+
+    # Playwright may hold this thread's event loop.
+    with ThreadPoolExecutor(1) as pool:
+        assert [pool.submit(asyncio.run, serve()).result()] == threads
