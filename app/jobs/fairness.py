@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from priorpath.app import limits
 from priorpath.app.jobs.job import Job, Urgency
@@ -14,14 +16,20 @@ QUICK_SECONDS = 0.5
 GIVE_WAY = 9.0
 """A long job rests at most this many times as long as it ran, so it keeps a tenth of its speed."""
 
+FLOOR_SECONDS = 0.1
+"""A quick job whose turn lasts longer than this is stuck inside an item: nobody waits for it."""
+
 
 class Crowd:
-    """Lets quick jobs go first, and admits background jobs in turn."""
+    """Lets quick jobs go first, one at a time, and admits background jobs in turn."""
 
     def __init__(self, background_jobs: int = limits.BACKGROUND_JOBS) -> None:
         self._places = background_jobs
         self._queue: list[object] = []
         self._running: set[Job] = set()
+        self._in_line: list[Job] = []
+        self._on_floor: Job | None = None
+        self._floor_until = 0.0
         self._changed = threading.Condition()
 
     def arrive(self, job: Job) -> None:
@@ -33,9 +41,36 @@ class Crowd:
             self._running.discard(job)
             self._changed.notify_all()
 
+    @contextmanager
+    def floor(self, job: Job) -> Iterator[None]:
+        """Give a quick job a turn without the others, oldest first.
+
+        Side by side they would hand the interpreter over at every NumPy call, and all end late.
+        """
+        if _cheap(job):
+            self._wait_for_floor(job)
+        try:
+            yield
+        finally:
+            with self._changed:
+                if self._on_floor is job:
+                    self._on_floor, self._floor_until = None, 0.0
+                    self._changed.notify_all()
+
+    def _wait_for_floor(self, job: Job) -> None:
+        with self._changed:
+            self._in_line.append(job)
+            while not job.cancelled:
+                left = self._floor_until - time.monotonic()
+                if left <= 0 and job is min(self._in_line, key=lambda job: job.submitted):
+                    self._on_floor, self._floor_until = job, time.monotonic() + FLOOR_SECONDS
+                    break
+                self._changed.wait(left if left > 0 else FLOOR_SECONDS)
+            self._in_line.remove(job)
+
     def give_way(self, job: Job, ran: float) -> None:
         """Rest while quick jobs run, if this one is long. It has just run for `ran` seconds."""
-        if job.urgency < Urgency.BACKGROUND and job.seconds < QUICK_SECONDS:
+        if _cheap(job):
             return
         with self._changed:
             self._changed.wait_for(
@@ -57,10 +92,14 @@ class Crowd:
                 self._changed.notify_all()
 
 
+def _cheap(job: Job) -> bool:
+    return job.urgency < Urgency.BACKGROUND and job.seconds < QUICK_SECONDS
+
+
 def _quick(job: Job) -> bool:
     # `seconds` grows only between items, so the age bounds a job that is stuck inside one.
     young = time.monotonic() - job.submitted < 4 * QUICK_SECONDS
-    return job.urgency < Urgency.BACKGROUND and job.seconds < QUICK_SECONDS and young
+    return _cheap(job) and young
 
 
 CROWD = Crowd()

@@ -15,6 +15,10 @@ THREAD_NAME = "priorpath-worker"
 REPORT_SECONDS = 0.3
 """A job reports no more often than this, so a quick one appears whole and nothing flashes."""
 
+QUIET_SECONDS = 2.0
+"""A cheap job that a busy server slows down may stay silent this long: drawing its progress would
+slow it further."""
+
 TURN_SECONDS = 0.02
 """How long a job runs, or a worker waits, before it looks for something more urgent."""
 
@@ -144,14 +148,18 @@ class Worker:
             elif not self._crowd.admit(self, TURN_SECONDS):
                 continue
             reported = len(job.items)
-            ending = self._borrow(job) if self._is_shared(job) else self._advance(job)
+            if self._is_shared(job):
+                ending = self._borrow(job)
+            else:
+                with self._crowd.floor(job):
+                    ending = self._advance(job)
             self._crowd.dismiss(self)
             job.unreported |= len(job.items) != reported
             with self._lock:
                 if ending is not None:
                     self._retire(job)
                     self._post(job, ending)
-                elif job.unreported and time.monotonic() - job.reported > REPORT_SECONDS:
+                elif _has_news(job):
                     job.unreported, job.reported = False, time.monotonic()
                     self._post(job, job.update())
 
@@ -200,3 +208,11 @@ class Worker:
         if job.key is not None:
             self._cache.put(job.key, ending)
         return ending
+
+
+def _has_news(job: Job) -> bool:
+    now = time.monotonic()
+    is_cheap = job.urgency < Urgency.BACKGROUND and job.seconds < REPORT_SECONDS
+    if is_cheap and now - job.submitted < QUIET_SECONDS:
+        return False
+    return job.unreported and now - job.reported > REPORT_SECONDS
