@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 from benchmarks.conic import PRIMALS, smoothing_programme
 from benchmarks.measure import Row, best_time, peak_memory
 from priorpath.data.smoothing_examples import simulated_series
 from priorpath.solver import plq
+from priorpath.solver.arrays import Vector
 
 LOSSES = (("vapnik", 0.45), ("l1",), ("huber", 1.345))
 PROCESS_VARIANCE, NOISE_VARIANCE = 2150.0, 0.25
@@ -46,7 +49,7 @@ def _against_clarabel(length: int, name: str, shape: list, repeats: int) -> Row:
     found = ours()
     if not found.converged:
         raise RuntimeError(f"The smoother with {loss} at N = {length}: {found.message}")
-    difference = found.objective / theirs()[1] - 1
+    difference = found.objective / _objective(series.times, series.values, loss, theirs()[0]) - 1
     mine, other = best_time(ours, repeats), best_time(theirs, repeats)
     return Row(
         f"Smoother with {loss}, N = {length:,}: speed against Clarabel",
@@ -56,3 +59,17 @@ def _against_clarabel(length: int, name: str, shape: list, repeats: int) -> Row:
         detail=f"{mine * 1e3:.0f} ms against {other * 1e3:.0f} ms; {found.iterations} iterations; "
         f"objective against Clarabel's: {difference:+.0e}",
     )
+
+
+def _objective(times: Vector, values: Vector, loss: plq.Penalty, solution: Vector) -> float:
+    """Return the objective at Clarabel's levels and slopes.
+
+    Its own figure is for a point that misses the equations a little, and can be below the minimum.
+    """
+    gaps = np.diff(times)
+    levels, slopes = solution[: 2 * len(times)].reshape(2, -1) / [[1.0], [gaps.mean()]]
+    turn = np.diff(slopes)
+    bend = np.sqrt(12) * (np.diff(levels) / gaps - slopes[:-1] - turn / 2)
+    process = np.sum((turn**2 + bend**2) / (PROCESS_VARIANCE * gaps)) / 2
+    misfit = loss(loss.density.c2 * (values - levels) / np.sqrt(NOISE_VARIANCE))
+    return float(process + np.sum(misfit))
