@@ -191,9 +191,17 @@ export class Plane {
       else { order[focused].before(...order.slice(0, focused)); order[focused].after(...order.slice(focused + 1)) }
     }
 
-    const hint = showHint && active && this.axis === ETA && svg("text",
-      {transform: `translate(${this.place(this.activeEnd)})`, x: 17, y: 0.35 * this.em}, "← drag this point")
-    this.layers.hint.replaceChildren(...(hint ? [hint] : []))
+    this.layers.hint.replaceChildren(...(showHint && active && this.axis === ETA ? [this.hint(order)] : []))
+  }
+
+  /** Point at the active path's end from its right, or from below if a handle is in the way. */
+  hint(handles) {
+    const pixels = (psi) => [this.x(psi[0]), this.y(psi[this.axis])]
+    const [x, y] = pixels(this.activeEnd)
+    const blocked = handles.map((node) => pixels(node.psi)).some(([u, v]) => u > x && Math.abs(v - y) < 20)
+    return blocked
+      ? svg("text", {x: x - 0.4 * this.em, y: y + 14 + this.em}, "↑ drag this point")
+      : svg("text", {x: x + 17, y: y + 0.35 * this.em}, "← drag this point")
   }
 
   drawCursors(paths, t) {
