@@ -9,6 +9,7 @@ ENV PRIORPATH_ADDRESS=0.0.0.0 \
 
 WORKDIR /src
 COPY pyproject.toml requirements.lock README.md LICENSE ./
+COPY api api
 COPY app app
 COPY solver solver
 COPY data data

@@ -11,16 +11,17 @@ from typing import Any
 import panel as pn
 from panel.io.resources import LOCAL_DIST
 
-from priorpath.app import limits, process, sharing
+from priorpath.app import limits, process
 from priorpath.app.jobs import Update
-from priorpath.app.keeper import Keeper
 from priorpath.app.pages import DEFAULT_PAGE, MORE, PAGES, page_class
 from priorpath.app.pages.base import Export, Page
-from priorpath.app.tab import Tab
-from priorpath.app.theme import plot_theme
+from priorpath.app.state import sharing
+from priorpath.app.state.browser_store import BrowserStore
+from priorpath.app.state.tab import Tab
 from priorpath.app.ui import Box, Settings, Toggle, Widget
 from priorpath.app.ui.batch import NOTIFIERS
 from priorpath.app.ui.layout import STATIC, static_text
+from priorpath.app.ui.theme import plot_theme
 from priorpath.app.ui.widget import Message
 
 LOOK = (Toggle("dark", "Dark theme", False), Toggle("presenter", "Presenter mode", False))
@@ -44,7 +45,7 @@ class Shell:
         self._connected = False
         arguments = {k: v[0].decode(errors="replace") for k, v in pn.state.session_args.items()}
         self.tab = Tab(document, self._notify, self._go, self._on_sent, arguments)
-        self._keeper = Keeper(self.tab, self._browser)
+        self._store = BrowserStore(self.tab, self._browser)
         self._look = Settings(self.tab.workspace, "look", LOOK)
         self._look.watch(self._restyle)
         self._pages: dict[str, tuple[Page, Box]] = {}
@@ -110,14 +111,14 @@ class Shell:
                 if not self._connected:
                     self._connected = True
                     self._end_with_the_connection()
-                    self._keeper.start(link, stored)
+                    self._store.start(link, stored)
                     self.tab.start()
             case {"type": "link", "link": str(link)}:
-                self._keeper.restore(link)
+                self._store.restore(link)
             case {"type": "fetched"}:
-                self._keeper.give_up_waiting()
+                self._store.give_up_waiting()
             case {"type": "piece"}:
-                self._keeper.receive_piece(message)
+                self._store.receive_piece(message)
             case {"type": "page", "name": str(name)}:
                 self._go(name)
             case {"type": "look", "name": "dark" | "presenter" as name, "value": value}:
@@ -130,7 +131,7 @@ class Shell:
                 self._export(self._exports[index])
 
     def _share(self) -> None:
-        link = self._keeper.link()
+        link = self._store.link()
         if len(link) > limits.LINK_CHARACTERS:
             raise ValueError("These settings are too many for a link. Save the workspace instead.")
         files = self.tab.workspace.problem.get("files", {})
@@ -150,7 +151,7 @@ class Shell:
                 self._notify(update.error)
             elif update.complete:
                 name = re.sub(r"[^\w.-]+", "-", export.filename).strip("-.")[-100:]
-                self._keeper.send_file(update.items[0], purpose="download", name=name)
+                self._store.send_file(update.items[0], purpose="download", name=name)
 
         self.tab.submit(f"export {export.label}", lambda: [export.make()], send)
 

@@ -9,8 +9,8 @@ from priorpath.app import process
 from priorpath.app.jobs.cache import CACHE
 from priorpath.app.jobs.job import Update
 from priorpath.app.pages import DEFAULT_PAGE, page_class
-from priorpath.app.traces import case_key, frames, load, trace_key
-from priorpath.app.workspace import DEFAULT_PROBLEM, PathSpec, check_problem
+from priorpath.app.state.traces import case_key, frames, load, trace_key
+from priorpath.app.state.workspace import DEFAULT_PROBLEM, PathSpec, check_problem
 
 
 def prepare_process() -> None:

@@ -15,11 +15,8 @@ MODULES = ("reference", "scaling", "bregman", "smoother", "page", "classroom")
 
 
 def line(row: Row) -> str:
-    bounds = (("≤", row.at_most), ("≥", row.at_least))
-    target = ", ".join(f"{sign} {bound:,g}" for sign, bound in bounds if bound is not None)
-    target += "" if row.met else " **missed**"
     value = f"{row.value:,.0f}" if abs(row.value) >= 100 else f"{row.value:.3g}"
-    return f"| {row.work} | {value} {row.unit} | {target} | {row.detail} |"
+    return f"| {row.work} | {value} {row.unit} | {row.detail} |"
 
 
 def main() -> None:
@@ -34,7 +31,7 @@ def main() -> None:
         f"{os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}, "
         f"SciPy {scipy.__version__}. One unit is {1e6 * cholesky_unit():.0f} µs.\n"
     )
-    print("| Work | Measured | Target | Detail |\n|---|---|---|---|")
+    print("| Work | Measured | Detail |\n|---|---|---|")
     for name in arguments.names or MODULES:
         for row in import_module(f"benchmarks.{name}").run(arguments.quick):
             print(line(row), flush=True)

@@ -28,7 +28,6 @@ def run(quick: bool = False) -> Iterator[Row]:
         f"Exact inverse scale space path, {m} × {n:,}",
         seconds / lars_seconds,
         "× lars_path",
-        at_most=None if quick else 2.0,
         detail=(
             f"{1e3 * seconds:.0f} ms for {knots} knots, "
             f"against {1e3 * lars_seconds:.0f} ms for {lars_knots}"

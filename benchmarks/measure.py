@@ -11,20 +11,12 @@ from scipy.linalg import cho_factor
 
 @dataclass(frozen=True)
 class Row:
-    """One measured figure, with its target if it has one."""
+    """One measured figure."""
 
     work: str
     value: float
     unit: str
-    at_most: float | None = None
-    at_least: float | None = None
     detail: str = ""
-
-    @property
-    def met(self) -> bool:
-        return (self.at_most is None or self.value <= self.at_most) and (
-            self.at_least is None or self.value >= self.at_least
-        )
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

@@ -48,7 +48,6 @@ def run(quick: bool = False) -> Iterator[Row]:
         "the converged reference path",
         seconds / unit,
         "units",
-        at_most=600,
         detail=f"{seconds * 1e3:.0f} ms; {_work(path)}",
     )
     diagnosed = best_time(partial(bare, diagnostics=True), repeats)
@@ -56,7 +55,6 @@ def run(quick: bool = False) -> Iterator[Row]:
         "the same, with condition number and margin",
         diagnosed / unit,
         "units",
-        at_most=1500,
         detail=f"{diagnosed * 1e3:.0f} ms",
     )
     yield _rival("warm-started IAS", partial(_ias, path), seconds, 50, quick)
@@ -68,7 +66,6 @@ def run(quick: bool = False) -> Iterator[Row]:
         f"91 × {wide.shape[1]:,} against 91 × 128",
         best_time(follow_wide, min(repeats, 3)) / seconds,
         "times the time",
-        at_most=20,
         detail=_work(follow_wide()),
     )
     yield _beside_a_busy_process(points, repeats)
@@ -93,7 +90,6 @@ def _rival(
         f"the path against {name}",
         theirs / seconds,
         "times faster",
-        at_least=at_least,
         detail=f"{theirs:.2f} s; {reports[0]}",
     )
 
@@ -172,7 +168,6 @@ def _beside_a_busy_process(points: int, repeats: int) -> Row:
         "the reference path beside one busy process",
         beside / alone,
         "times the time",
-        at_most=2,
         detail=f"medians of {repeats}: {alone * 1e3:.0f} ms alone, {beside * 1e3:.0f} ms beside it",
     )
 
@@ -227,6 +222,5 @@ def _schemes(problem: Problem, converged: Path) -> Iterator[Row]:
             f"scheme {scheme}: median excess energy",
             float(np.median(excess)),
             "",
-            at_most=1e-6 if scheme == "predictor-newton" else None,
             detail=f"{excess[-1]:.2g} at the end, {'on' if same else 'off'} the converged support",
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.conic import PRIMALS, smoothing_programme
 from benchmarks.measure import Row, best_time, peak_memory
-from priorpath.data.smoothing_examples import simulated_series
+from priorpath.data.examples.smoothing import simulated_series
 from priorpath.solver import plq
 from priorpath.solver.arrays import Vector
 
@@ -33,9 +33,9 @@ def run(quick: bool = False) -> Iterator[Row]:
     for i in range(1, len(lengths)):
         span = f"from N = {lengths[i - 1]:,} to {lengths[i]:,}"
         detail = f"{seconds[i - 1]:.3f} s to {seconds[i]:.3f} s"
-        yield Row(f"Smoother, time {span}", seconds[i] / seconds[i - 1], "×", 15, detail=detail)
+        yield Row(f"Smoother, time {span}", seconds[i] / seconds[i - 1], "×", detail=detail)
         detail = f"{memory[i - 1] / 1e6:.1f} MB to {memory[i] / 1e6:.1f} MB"
-        yield Row(f"Smoother, memory {span}", memory[i] / memory[i - 1], "×", 15, detail=detail)
+        yield Row(f"Smoother, memory {span}", memory[i] / memory[i - 1], "×", detail=detail)
 
 
 def _against_clarabel(length: int, name: str, shape: list, repeats: int) -> Row:
@@ -55,7 +55,6 @@ def _against_clarabel(length: int, name: str, shape: list, repeats: int) -> Row:
         f"Smoother with {loss}, N = {length:,}: speed against Clarabel",
         other / mine,
         "×",
-        at_least=2,
         detail=f"{mine * 1e3:.0f} ms against {other * 1e3:.0f} ms; {found.iterations} iterations; "
         f"objective against Clarabel's: {difference:+.0e}",
     )

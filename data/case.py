@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from priorpath.data.geometry import GEOMETRIES, Geometry, Kind
 from priorpath.solver.arrays import Indices, Psi, Vector
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
     from priorpath.solver import Problem
-
-Kind = Literal["steps", "spikes", "regression", "image", "matrix"]
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,9 @@ class Case:
         data_shape: For an image, the (rows, columns) of the data.
         noise_known: Whether σ was given, as opposed to estimated from the data.
         notes: Things a user should know about how the problem was made.
+        settled: What each setting that the builder was asked to work out came to, by its name in
+            a `Recipe`. Building again with these gives the same problem.
+        model: What the builder learnt that its kind's refinement needs; no one else reads it.
     """
 
     title: str
@@ -72,6 +75,13 @@ class Case:
     description: str = ""
     source: str = ""
     notes: tuple[str, ...] = ()
+    settled: Mapping[str, Any] = field(default_factory=dict)
+    model: Any = None
+
+    @property
+    def geometry(self) -> Geometry:
+        """How its values are laid out and named."""
+        return GEOMETRIES[self.kind]
 
     def signal(self, x: Vector) -> Vector:
         """Return what is drawn for x: one value for each position on `axis`."""

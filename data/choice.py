@@ -113,6 +113,8 @@ def stream_choice(
     rule: str = "ebic",
     executor: Executor | None = None,
     on_step: Callable[[], object] | None = None,
+    *,
+    quick: bool = False,
 ) -> Iterator[Progress]:
     """Report on `choose` after each trial. To cancel, stop iterating. A bad rule raises at once.
 

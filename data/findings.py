@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from priorpath.data.case import Case
 from priorpath.solver.arrays import Indices, Mask, Vector
+
+Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,38 @@ class Finding:
     | regression, matrix | the column | its name | the coefficient |
     | image | the brightest pixel, row by row | its row and column | the summed flux |
 
-    Indices count from 0, and data rows include those with missing values.
+    Indices count from 0, and data rows include those with missing values. The other fields are
+    None where they do not apply, or where nothing was refitted. Intervals are (low, high), at 95%.
+
+    Attributes:
+        position: In the axis's units: the first time of a new level, or the top of a peak. For a
+            source it is (row, column), where the first pixel's centre is (0, 0).
+        position_interval: Where else it could be; for a source, an interval for each axis.
+        position_labels: The ends of that interval, written like `label`.
+        width: A peak's full width at half maximum, or its decay time.
+        alternatives: The labels of columns that could stand in for it.
+        weak: Whether it only just got in. Its size is then likely too large.
+        remark: A word on what is special about it, such as "clipped".
     """
 
     index: int
     label: str
     value: float
+    value_interval: Interval | None = None
+    position: float | tuple[float, float] | None = None
+    position_interval: Interval | tuple[Interval, Interval] | None = None
+    position_labels: tuple[str, str] | None = None
+    width: float | None = None
+    width_interval: Interval | None = None
+    area: float | None = None
+    area_interval: Interval | None = None
+    alternatives: tuple[str, ...] | None = None
+    weak: bool | None = None
+    remark: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that apply."""
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +125,7 @@ def _groups(case: Case, x: Vector, support: Indices) -> list[Indices]:
         support, joined = support[order], np.diff(sources[order]) == 0
     elif kernel.size == 1:
         joined = np.zeros(support.size - 1, dtype=bool)
-    elif case.kind == "steps":
+    elif case.geometry.levels:
         # Under a blur, a jump between two samples is shared out to both.
         joined = (np.diff(support) == 1) & (np.diff(np.sign(x[support])) == 0)
     else:
@@ -119,7 +148,7 @@ def _unresolved(spikes: Vector, support: Indices, kernel: Vector, centre: int) -
 
 def _size(case: Case, x: Vector, group: Indices) -> float:
     """Return the height of the peak that a group of spikes makes, or else its sum."""
-    if case.kind != "spikes" or group.size == 1:
+    if case.geometry.levels or not case.geometry.is_series or group.size == 1:
         return float(x[group].sum())
     spikes = np.bincount(group - group[0], x[group])
     A = case.problem.A

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, cast
 
-from priorpath.data.case import Kind
+from priorpath.data.geometry import Kind
 
 RECIPE_VERSION = 1
 MODELS: tuple[Kind, ...] = ("steps", "spikes", "regression", "image", "matrix")
@@ -50,7 +50,7 @@ class Setting:
     label: str
     hint: str
     type: Literal["choice", "text", "names", "count", "positive", "flag"]
-    group: Literal["reading", "columns", "model"]
+    group: Literal["reading", "columns", "model", "allowances"]
     models: tuple[Kind, ...] = MODELS
     choices: tuple[str, ...] = ()
 
@@ -63,9 +63,19 @@ def _reading(label: str, hint: str, type: str, *choices: str, default: Any = Non
     return _setting(label, hint, type, "reading", choices=choices, default=default)
 
 
+def _allowance(
+    label: str, hint: str, *models: Kind, choices: tuple[str, ...] = ("on", "off")
+) -> Any:
+    return _setting(label, hint, "choice", "allowances", models, ("auto", *choices))
+
+
 @dataclass(frozen=True)
 class Recipe:
-    """How to read the files, and which problem to make of them. None means "work it out"."""
+    """How to read the files, and which problem to make of them. None means "work it out".
+
+    The allowances make a model richer. For them None means "leave it out", and "auto" lets the
+    data decide; `enriched` asks for that.
+    """
 
     model: Kind = _setting(  # noqa: RUF009 (a field, with a constant default)
         "Kind of problem", "what is sparse", "choice", "model", choices=MODELS, default="steps"
@@ -169,6 +179,19 @@ class Recipe:
         ("none", "constant", "linear", "smooth"),
     )
 
+    outliers: str | None = _allowance("Outliers", "set gross outliers aside", "steps", "regression")
+    correlation: str | None = _allowance(
+        "Correlated noise", "allow for noise that neighbouring values share", "steps", "spikes"
+    )
+    trend: str | None = _allowance("Trend", "allow for one slope under all the steps", "steps")
+    sign: str | None = _allowance(
+        "Look for", "which way the peaks point", "spikes", choices=("peaks", "dips", "both")
+    )
+    clipping: str | None = _allowance(
+        "Clipping", "take a flat top at the greatest value as missing data", "image"
+    )
+    sky: str | None = _allowance("Uneven sky", "let the background slope and curve", "image")
+
     def __post_init__(self) -> None:
         for name, setting in SETTINGS.items():
             value = getattr(self, name)
@@ -178,6 +201,21 @@ class Recipe:
     def replace(self, **changes: Any) -> Recipe:
         """Return a copy with some settings changed."""
         return replace(self, **changes)
+
+    def allowances(self) -> dict[str, str]:
+        """Return the model's allowances that are set, as keywords for its builder."""
+        return {name: value for name in self._allowance_names() if (value := getattr(self, name))}
+
+    def enriched(self) -> Recipe:
+        """Return the recipe with the data to decide each allowance that is not set."""
+        return self.replace(**dict.fromkeys(self._allowance_names(), "auto") | self.allowances())
+
+    def _allowance_names(self) -> list[str]:
+        return [
+            name
+            for name, setting in SETTINGS.items()
+            if setting.group == "allowances" and self.model in setting.models
+        ]
 
     def to_json(self) -> dict[str, Any]:
         """Return the model and the settings that are not at their defaults."""

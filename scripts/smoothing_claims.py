@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from priorpath.data.smoothing_examples import COMPARISONS, comparison, simulated_series
+from priorpath.data.examples.smoothing import COMPARISONS, comparison, simulated_series
 from priorpath.solver import plq
 
 SEEDS = range(5)

@@ -4,6 +4,7 @@ The folders app, solver and data are installed as priorpath.app and so on. mypy 
 mapping, so it is shown a generated folder of links. Arguments name packages to check.
 """
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,11 +15,11 @@ FOLDERS = ("app", "solver", "data")
 
 def main() -> int:
     links = ROOT / ".typecheck" / "priorpath"
-    links.mkdir(parents=True, exist_ok=True)
-    for folder in FOLDERS:
-        if not (links / folder).exists():
-            (links / folder).symlink_to(Path("..", "..", folder), target_is_directory=True)
-    packages = sys.argv[1:] or [*(f"priorpath.{name}" for name in FOLDERS), "scripts", "benchmarks"]
+    shutil.rmtree(links, ignore_errors=True)
+    links.mkdir(parents=True)
+    for source in [*(ROOT / "api").iterdir(), *(ROOT / folder for folder in FOLDERS)]:
+        (links / source.name).symlink_to(source, target_is_directory=source.is_dir())
+    packages = sys.argv[1:] or ["priorpath", "scripts", "benchmarks"]
     flags = [word for package in packages for word in ("-p", package)]
     return subprocess.call([sys.executable, "-m", "mypy", *flags], cwd=ROOT)
 

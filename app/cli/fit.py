@@ -23,6 +23,7 @@ NOT_CONVERGED = 1
 
 _GROUPS = {
     "model": "the model",
+    "allowances": "what the model allows for (the data decide unless given)",
     "columns": "which columns or variables to use (worked out unless given)",
     "reading": "how to read the file (worked out unless given)",
 }

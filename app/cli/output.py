@@ -36,7 +36,7 @@ def as_json(built: Built, recipe: Recipe, method: str, result: Result) -> str:
         "noise_std": np.median(case.problem.noise_std),
         "noise_known": case.noise_known,
         "psi": None,
-        "found": [asdict(finding) for finding in result.found],
+        "found": [finding.to_dict() for finding in result.found],
         **result.details,
         "shape": case.problem.shape,
         "used": built.used,

@@ -20,7 +20,7 @@ FLOOR_SECONDS = 0.1
 """A quick job whose turn lasts longer than this is stuck inside an item: nobody waits for it."""
 
 
-class Crowd:
+class JobScheduler:
     """Lets quick jobs go first, one at a time, and admits background jobs in turn."""
 
     def __init__(self, background_jobs: int = limits.BACKGROUND_JOBS) -> None:
@@ -102,4 +102,4 @@ def _quick(job: Job) -> bool:
     return _cheap(job) and young
 
 
-CROWD = Crowd()
+SCHEDULER = JobScheduler()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from priorpath.app.jobs.job import Update, Urgency
 
 if TYPE_CHECKING:
-    from priorpath.app.study import Study
+    from priorpath.app.state.study import Study
 
 Work = Callable[[], Iterable[Any]]
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from priorpath.app import limits
 from priorpath.app.jobs.cache import CACHE, Cache
-from priorpath.app.jobs.fairness import CROWD, Crowd
+from priorpath.app.jobs.fairness import SCHEDULER, JobScheduler
 from priorpath.app.jobs.job import Job, Update, Urgency, in_words
 
 THREAD_NAME = "priorpath-worker"
@@ -42,8 +42,8 @@ def checkpoint() -> None:
 class _Turn:
     """The clock of one job's stretch on the thread."""
 
-    def __init__(self, job: Job, crowd: Crowd) -> None:
-        self._job, self._crowd = job, crowd
+    def __init__(self, job: Job, scheduler: JobScheduler) -> None:
+        self._job, self._scheduler = job, scheduler
         self._mark = time.thread_time()
 
     def charge(self) -> float:
@@ -54,7 +54,7 @@ class _Turn:
 
     def checkpoint(self) -> None:
         job = self._job
-        self._crowd.give_way(job, self.charge())
+        self._scheduler.give_way(job, self.charge())
         if job.cancelled:
             raise _Cancelled
         if job.seconds > limits.JOB_SECONDS:
@@ -71,9 +71,12 @@ class Worker:
     """
 
     def __init__(
-        self, post: Callable[[Job, Update], None], cache: Cache = CACHE, crowd: Crowd = CROWD
+        self,
+        post: Callable[[Job, Update], None],
+        cache: Cache = CACHE,
+        scheduler: JobScheduler = SCHEDULER,
     ) -> None:
-        self._post, self._cache, self._crowd = post, cache, crowd
+        self._post, self._cache, self._scheduler = post, cache, scheduler
         self._jobs: dict[str, Job] = {}
         self._latest: dict[str, Job] = {}
         self._lock = threading.RLock()
@@ -98,7 +101,7 @@ class Worker:
                 self._post(job, cached)
             else:
                 self._jobs[job.slot] = job
-                self._crowd.arrive(job)
+                self._scheduler.arrive(job)
                 if self._thread is None:
                     self._thread = threading.Thread(target=self._run, name=THREAD_NAME, daemon=True)
                     self._thread.start()
@@ -129,13 +132,13 @@ class Worker:
             if self._jobs.get(job.slot) is job:
                 del self._jobs[job.slot]
         self._cache.release(job)
-        self._crowd.depart(job)
+        self._scheduler.depart(job)
 
     def _next_job(self) -> Job | None:
         with self._lock:
             if not self._jobs:
                 self._thread = None
-                self._crowd.dismiss(self)
+                self._scheduler.dismiss(self)
                 return None
             job = min(self._jobs.values(), key=lambda job: job.urgency)
             self._jobs[job.slot] = self._jobs.pop(job.slot)
@@ -144,16 +147,16 @@ class Worker:
     def _run(self) -> None:
         while (job := self._next_job()) is not None:
             if job.urgency < Urgency.BACKGROUND:
-                self._crowd.dismiss(self)
-            elif not self._crowd.admit(self, TURN_SECONDS):
+                self._scheduler.dismiss(self)
+            elif not self._scheduler.admit(self, TURN_SECONDS):
                 continue
             reported = len(job.items)
             if self._is_shared(job):
                 ending = self._borrow(job)
             else:
-                with self._crowd.floor(job):
+                with self._scheduler.floor(job):
                     ending = self._advance(job)
-            self._crowd.dismiss(self)
+            self._scheduler.dismiss(self)
             job.unreported |= len(job.items) != reported
             with self._lock:
                 if ending is not None:
@@ -174,13 +177,13 @@ class Worker:
             return cached
         job.items = list(self._cache.claim(job).items)
         # While it only waits, it must not make others rest.
-        self._crowd.depart(job)
+        self._scheduler.depart(job)
         time.sleep(TURN_SECONDS / 2)
         return None
 
     def _advance(self, job: Job) -> Update | None:
         """Give a job one turn, and return its last update if it ended."""
-        turn = _current.turn = _Turn(job, self._crowd)
+        turn = _current.turn = _Turn(job, self._scheduler)
         until = time.monotonic() + TURN_SECONDS
         try:
             if job.iterator is None:

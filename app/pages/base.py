@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from priorpath.app.exports import Export, path_exports
+from priorpath.app.state.exports import Export, path_exports
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 __all__ = ["Export", "Page"]
 

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 from priorpath.app.pages.base import Page
 from priorpath.app.ui import Box, Choice, Html, Settings, Toggle
+from priorpath.app.views.bands import Bands
 from priorpath.app.views.columns import PathColumns
 from priorpath.app.views.controls import PathOptions, ProblemPicker
 from priorpath.app.views.editor import Editor
-from priorpath.app.views.insight import Bands, Drawer
+from priorpath.app.views.insight import Drawer
 from priorpath.app.views.shared import ConditionPlot, ObjectivePlot, mark_key
 from priorpath.app.views.summary import Verdict, path_cursor
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 FIELDS = (
     Choice(

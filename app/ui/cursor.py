@@ -7,10 +7,10 @@ from typing import Any
 
 from bokeh.models import ColumnDataSource, CustomJS, Span
 
+from priorpath.app.state.workspace import Workspace
 from priorpath.app.ui.fields import read_number
 from priorpath.app.ui.layout import static_text
 from priorpath.app.ui.widget import Message, Widget
-from priorpath.app.workspace import Workspace
 
 
 class Cursor(Widget):

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from priorpath.app.state.workspace import Workspace
 from priorpath.app.ui.fields import Button, Field
 from priorpath.app.ui.widget import Message, Widget
-from priorpath.app.workspace import Workspace
 
 
 class Form(Widget):

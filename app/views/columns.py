@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from priorpath.app.study import Study
-from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, TRUTH_COLOUR
-from priorpath.app.traces import Trace, data_gain
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import Trace, data_gain
 from priorpath.app.ui import Box, Cursor, Html, Markup
+from priorpath.app.ui.theme import ALERT_COLOUR, DATA_COLOUR, TRUTH_COLOUR
 from priorpath.app.views.estimate import CoefficientEstimate, Estimate, SeriesEstimate
 from priorpath.app.views.history import Entries, Variances
 from priorpath.app.views.images import FOUND_COLOUR, DataImage, ImageScales, PathImages

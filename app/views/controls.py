@@ -6,8 +6,8 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from priorpath.app import limits
-from priorpath.app.study import Study
-from priorpath.app.traces import check_size
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import check_size
 from priorpath.app.ui import Box, Choice, Field, Form, Html, Number, joined, markup
 from priorpath.data import EXAMPLES
 

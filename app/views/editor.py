@@ -7,13 +7,13 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from priorpath.app import limits
-from priorpath.app.study import Study
-from priorpath.app.theme import PATH_COLOURS
-from priorpath.app.traces import waypoint_times
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import waypoint_times
+from priorpath.app.state.workspace import LETTERS, PathSpec
 from priorpath.app.ui import Cursor, Settings, Toggle, Widget
 from priorpath.app.ui.fields import read_number
+from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.ui.widget import Message
-from priorpath.app.workspace import LETTERS, PathSpec
 from priorpath.data.case import Ranges
 from priorpath.solver import checks
 from priorpath.solver.arrays import Psi

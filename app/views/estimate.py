@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, FixedTicker
 
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, THIN, TRUTH_COLOUR
-from priorpath.app.traces import Trace, data_gain
+from priorpath.app.state.traces import Trace, data_gain
 from priorpath.app.ui import Box, Cursor
 from priorpath.app.ui.plots import clear, compact, hover, plain, plot, source
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, THIN, TRUTH_COLOUR
 from priorpath.app.views.scales import Scales
 from priorpath.data import Case
 from priorpath.solver.arrays import Matrix, Vector

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from priorpath.app.traces import Trace
+from priorpath.app.state.traces import Trace
 from priorpath.app.ui.plots import clear, source
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from priorpath.app.theme import PATH_COLOURS, THIN
-from priorpath.app.traces import Trace
+from priorpath.app.state.traces import Trace
 from priorpath.app.ui import Cursor
 from priorpath.app.ui.plots import FADED, clear, compact, hover, plot, source
+from priorpath.app.ui.theme import PATH_COLOURS, THIN
 from priorpath.app.views.fading import Fading
 from priorpath.app.views.scales import Scales
 from priorpath.data import Case

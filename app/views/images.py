@@ -8,10 +8,10 @@ import numpy as np
 from bokeh.models import LinearColorMapper, Range1d
 from bokeh.palettes import Greys256
 
-from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR
-from priorpath.app.traces import Frame, Trace
+from priorpath.app.state.traces import Frame, Trace
 from priorpath.app.ui import Box, Html
 from priorpath.app.ui.plots import clear, plot, source
+from priorpath.app.ui.theme import ALERT_COLOUR, DATA_COLOUR
 from priorpath.app.views.scales import Scales
 from priorpath.app.views.summary import heading_lines
 from priorpath.data import Case

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Box, Cursor, Html
 from priorpath.app.views.prior_frames import PriorFrames
 from priorpath.app.views.prior_plots import Contours, Draws, Hyperprior, Penalty, Shrinkage

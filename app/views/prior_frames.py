@@ -11,11 +11,11 @@ import numpy as np
 from bokeh.models import ColumnDataSource
 
 from priorpath.app.jobs import Update, Urgency
-from priorpath.app.study import Study
-from priorpath.app.traces import PREVIEW_POINTS
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import PREVIEW_POINTS
+from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Cursor, Number, Settings
 from priorpath.app.ui.plots import source
-from priorpath.app.workspace import PathSpec
 from priorpath.data import Case
 from priorpath.solver.arrays import Psi
 from priorpath.solver.hierarchical import Route

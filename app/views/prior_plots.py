@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from bokeh.models import DataRange1d, Range1d
 
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.app.ui import Box, Html
 from priorpath.app.ui.plots import Extent, plot, source
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.app.views.prior_frames import DRAWS, Portraits, PriorFrames
 from priorpath.app.views.shared import key, symbol
 from priorpath.solver.teaching.portrait import SHARES

@@ -9,11 +9,11 @@ import numpy as np
 from bokeh.models import BoxAnnotation
 
 from priorpath.app.jobs import Update
-from priorpath.app.study import Study
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
-from priorpath.app.traces import Frame
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import Frame
 from priorpath.app.ui import Box, Cursor, Html, joined, markup
 from priorpath.app.ui.plots import clear, plot, source
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.data import Case
 from priorpath.data.residuals import check_residuals
 

@@ -10,11 +10,11 @@ import numpy as np
 from bokeh.models import ColumnDataSource
 
 from priorpath.app.jobs import Update
-from priorpath.app.study import Study
-from priorpath.app.theme import MORE_COLOURS
-from priorpath.app.traces import Trace
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import Trace
 from priorpath.app.ui import Box, Cursor, Html, joined
 from priorpath.app.ui.plots import Extent, clear, plot, source
+from priorpath.app.ui.theme import MORE_COLOURS
 from priorpath.app.views.scales import t_range
 from priorpath.app.views.shared import key, symbol
 from priorpath.solver import sensitivity

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from bokeh.models import CustomJSTickFormatter, FixedTicker, LinearAxis, LinearScale, Range1d
 
-from priorpath.app.study import Study
-from priorpath.app.theme import ALERT_COLOUR, PATH_COLOURS
-from priorpath.app.traces import Trace
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import Trace
+from priorpath.app.state.workspace import LETTERS
 from priorpath.app.ui import Cursor, Markup, joined, markup
 from priorpath.app.ui.plots import FADED, Extent, clear, hover, plot, source
+from priorpath.app.ui.theme import ALERT_COLOUR, PATH_COLOURS
 from priorpath.app.views.fading import Fading
 from priorpath.app.views.scales import t_range
-from priorpath.app.workspace import LETTERS
 
 MARKS = {
     "fold": ("inverted_triangle", "▽", "fold"),

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
+from priorpath.app.state.workspace import DEFAULT_PROBLEM
 from priorpath.app.ui import Box, Choice, Settings
 from priorpath.app.views.controls import ProblemPicker
-from priorpath.app.workspace import DEFAULT_PROBLEM
 
 WORKSPACE = "workspace"
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from itertools import combinations
 from typing import Any
 
-from priorpath.app.study import Study
-from priorpath.app.theme import PATH_COLOURS
-from priorpath.app.traces import Frame, Trace
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import Frame, Trace
 from priorpath.app.ui import Cursor, Html, Markup, joined, markup
+from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.data.findings import entry_label
 from priorpath.solver.hierarchical import same_minimum
 

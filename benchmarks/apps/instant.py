@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from priorpath.app import traces
 from priorpath.app.cli import main
+from priorpath.app.state import traces
 from priorpath.solver import Snapshot, stream
 
 _first: dict[int, list[Snapshot]] = {}

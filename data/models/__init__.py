@@ -4,10 +4,10 @@ NaN marks a missing value. In every builder `noise_std` is None, to estimate it;
 a number for each value; or "counts", for σ = √count. No builder solves anything.
 """
 
-from priorpath.data.models.baseline import BASELINES
 from priorpath.data.models.image import image_case
 from priorpath.data.models.kernels import SHAPES
 from priorpath.data.models.spikes import spikes_case
+from priorpath.data.models.spikes.baseline import BASELINES
 from priorpath.data.models.steps import steps_case
 from priorpath.data.models.tables import matrix_case, regression_case
 

@@ -30,11 +30,13 @@ class Built:
 
     Attributes:
         used: The name that each of the settings y, time, a and b came to.
+        recipe: The recipe with what was worked out filled in, which builds the same problem.
     """
 
     case: Case
     contents: Contents
     used: Mapping[str, str]
+    recipe: Recipe
 
 
 @dataclass
@@ -79,7 +81,8 @@ def build_case(
     case = _BUILDERS[recipe.model](work)
     name = files["data"].name
     notes = tuple(dict.fromkeys([*work.notes, *case.notes]))
-    return Built(replace(case, title=name, source=name, notes=notes), contents, work.used)
+    case = replace(case, title=name, source=name, notes=notes)
+    return Built(case, contents, work.used, recipe.replace(**case.settled))
 
 
 @contextmanager
@@ -121,6 +124,7 @@ def _series(work: _Work) -> Case:
         "dated": time is not None and time.kind == "date",
         "axis_label": time.name if time and time.named else None,
         "value_label": values.name if values.named else "value",
+        **recipe.allowances(),
     }
     if options["dated"] and recipe.width is not None:
         options["width"] = recipe.width * 86_400_000
@@ -196,6 +200,7 @@ def _regression(work: _Work) -> Case:
         [column.name for column in kept],
         noise_std=work.noise(errors),
         value_label=response.name,
+        **recipe.allowances(),
     )
 
 
@@ -303,6 +308,7 @@ def _image(work: _Work) -> Case:
         width=recipe.width,
         background=recipe.baseline != "none",
         noise_std=work.noise(),
+        **recipe.allowances(),
     )
 
 

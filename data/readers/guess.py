@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from priorpath.data.case import Kind
+from priorpath.data.geometry import Kind
 from priorpath.data.readers.contents import Contents
 from priorpath.data.readers.names import bare
 from priorpath.data.readers.selection import choose_time, is_identifier

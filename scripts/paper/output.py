@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from priorpath.app import canvas
 from priorpath.data.writers import table_csv
+from priorpath.figures import canvas
 
 
 class Output:

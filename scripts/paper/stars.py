@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from priorpath.app import canvas
 from priorpath.app.pages.solvers.schemes import STYLES
 from priorpath.data import Case
 from priorpath.data.findings import match_stars
+from priorpath.figures import canvas
 from scripts.paper.deconvolution import CORRECTED
 from scripts.paper.output import Output, finish
 from scripts.paper.solvers import Schemes

@@ -116,11 +116,11 @@ class Path:
 
     def table(self) -> Any:
         """Return a pandas DataFrame with a row a sample."""
-        return import_module("priorpath.app.notebook").table(self)
+        return import_module("priorpath.figures.notebook").table(self)
 
     def plot(self) -> Any:
         """Return a HoloViews layout of the path."""
-        return import_module("priorpath.app.notebook").plot(self)
+        return import_module("priorpath.figures.notebook").plot(self)
 
     def __repr__(self) -> str:
         lines = [f"  {name + ':':<11}{text}" for name, text in self._summary().items()]

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from priorpath.app import notebook
 from priorpath.app.figures import figure_file, residual_file
 from priorpath.app.report import html_report
 from priorpath.data import load_example, models
 from priorpath.data.choice import choose
 from priorpath.data.examples.deconvolution import ROUTES
 from priorpath.data.writers import path_csv
+from priorpath.figures import notebook
 from priorpath.solver import Path, follow
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

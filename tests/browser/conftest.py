@@ -2,7 +2,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from priorpath.app.sharing import to_link
+from priorpath.app.state.sharing import to_link
 from scripts import driving
 
 

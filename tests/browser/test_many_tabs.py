@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
-from priorpath.app.sharing import to_link
+from priorpath.app.state.sharing import to_link
 from priorpath.data import load_example
 from priorpath.data.examples.deconvolution import E, S
 from priorpath.solver import follow

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from priorpath.app.sharing import from_link
+from priorpath.app.state.sharing import from_link
 from scripts import driving
 
 SAMPLE = Path(__file__).parent.parent / "app/samples/workspace-1.priorpath"

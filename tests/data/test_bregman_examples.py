@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from priorpath.data.bregman_examples import PROSTATE_TEST_ROWS, SEEDED, TITLES, load_split
+from priorpath.data.examples.bregman import PROSTATE_TEST_ROWS, SEEDED, TITLES, load_split
 from priorpath.solver import bregman, follow
 
 # The bundled table is rounded, and the talk gives three decimals.

@@ -3,8 +3,8 @@ import io
 import numpy as np
 from numpy.testing import assert_allclose
 
-from priorpath.data.bregman_files import paths_csv, paths_npz
 from priorpath.data.models import matrix_case
+from priorpath.data.writers.bregman import paths_csv, paths_npz
 from priorpath.solver import bregman
 
 CASE = matrix_case([[2.0]], [3.0], ["a,=1"], noise_std=1.0)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from priorpath.data import load_example, models
-from priorpath.data.maxent_examples import (
+from priorpath.data.models.features import (
     feature_case,
     series_spectrum,
     sunspot_spectrum,

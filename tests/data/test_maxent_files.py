@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.testing import assert_allclose
 
-from priorpath.data.maxent_examples import positive_signal
-from priorpath.data.maxent_files import signals_csv, signals_npz
+from priorpath.data.models.features import positive_signal
+from priorpath.data.writers.maxent import signals_csv, signals_npz
 
 FEATURES = positive_signal(np.array([0.0, 86_400_000.0]), np.array([1.0, 3.0]), 1)
 SIGNALS = {"maximum_entropy": np.array([2.0, 2.0])}

@@ -8,17 +8,23 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from priorpath.data import smoothing_files as files
+from priorpath.data.examples.smoothing import COMPARISONS, comparison, nile_series, series_of
 from priorpath.data.models import steps_case
-from priorpath.data.smoothing import FAMILIES, Design, Named, level_changes, variance_for_window
-from priorpath.data.smoothing_examples import COMPARISONS, comparison, nile_series, series_of
+from priorpath.data.models.smoothing import (
+    FAMILIES,
+    Design,
+    NamedPenalty,
+    level_changes,
+    variance_for_window,
+)
+from priorpath.data.writers import smoothing as files
 from priorpath.solver import plq
 
 
 @pytest.fixture(scope="module")
 def nile():
     series = nile_series()
-    design = Design(Named("vapnik", (0.5,)), Named("l1"), 1, 900.0)
+    design = Design(NamedPenalty("vapnik", (0.5,)), NamedPenalty("l1"), 1, 900.0)
     return series, {"A": (design, design.smoother(series)(series.times, series.values))}
 
 
@@ -51,7 +57,7 @@ def test_version_1_of_the_arrays_loads_without_pickles(nile):
 def test_the_script_gives_the_same_curve_of_a_dated_series(family, tmp_path):
     days = np.datetime64("2020-01-01") + np.arange(30)
     series = series_of(steps_case(np.random.default_rng(0).standard_normal(30), days))
-    design = Design(Named.of(family, {}), Named("l2"), 2, 0.1)
+    design = Design(NamedPenalty.of(family, {}), NamedPenalty("l2"), 2, 0.1)
     curve = design.smoother(series)(np.arange(30), series.values)
     (tmp_path / "again.py").write_bytes(files.smoothing_script(series, {"A": (design, curve)}))
     again = runpy.run_path(str(tmp_path / "again.py"))["compute"]()["A"]

@@ -40,9 +40,9 @@ def add_arguments(group: _ArgumentGroup) -> None:
 
 
 def fit(job: Job) -> Result:
-    from priorpath.data import bregman_files
     from priorpath.data.findings import entry_label, findings
     from priorpath.data.residuals import check_residuals
+    from priorpath.data.writers import bregman as bregman_files
     from priorpath.solver import bregman
 
     case, problem = job.case, job.case.problem

@@ -32,9 +32,9 @@ def add_arguments(group: _ArgumentGroup) -> None:
 
 
 def fit(job: Job) -> Result:
-    from priorpath.data import maxent_files
     from priorpath.data.findings import Finding
-    from priorpath.data.maxent_examples import MOST_FEATURES, feature_case
+    from priorpath.data.models.features import MOST_FEATURES, feature_case
+    from priorpath.data.writers import maxent as maxent_files
     from priorpath.solver import checks, maxent
 
     arguments, case = job.arguments, job.case

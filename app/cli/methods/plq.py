@@ -15,8 +15,8 @@ from priorpath.data.readers.contents import counted
 
 if TYPE_CHECKING:
     from priorpath.data.case import Case
-    from priorpath.data.smoothing import Design, Named
-    from priorpath.data.smoothing_examples import TimeSeries
+    from priorpath.data.examples.smoothing import TimeSeries
+    from priorpath.data.models.smoothing import Design, NamedPenalty
     from priorpath.solver.arrays import Indices, Matrix, Vector
 
 _SERIES_OUTPUTS = (".csv", ".npz", ".svg", ".png", ".py")
@@ -73,27 +73,27 @@ def fit(job: Job) -> Result:
     return _smooth(job) if method == "smooth" else _regress(job)
 
 
-def _named(arguments: Namespace, *families: str) -> list[Named]:
-    from priorpath.data.smoothing import FAMILIES, Named
+def _named(arguments: Namespace, *families: str) -> list[NamedPenalty]:
+    from priorpath.data.models.smoothing import FAMILIES, NamedPenalty
 
     used = {shape for family in families for shape in FAMILIES[family].shapes}
     for shape in _SHAPES.keys() - used:
         if getattr(arguments, shape) is not None:
             raise ValueError(f"--{shape} is {_SHAPES[shape]}, and no such penalty is chosen.")
-    return [Named.of(family, vars(arguments)) for family in families]
+    return [NamedPenalty.of(family, vars(arguments)) for family in families]
 
 
 def _smooth(job: Job) -> Result:
-    from priorpath.app.smoothing_figure import smoothing_figure
-    from priorpath.data import smoothing_files as files
+    from priorpath.data.examples.smoothing import series_of
     from priorpath.data.findings import Finding
-    from priorpath.data.smoothing import (
+    from priorpath.data.models.smoothing import (
         Design,
         level_changes,
         variance_for_window,
         window_for_variance,
     )
-    from priorpath.data.smoothing_examples import series_of
+    from priorpath.data.writers import smoothing as files
+    from priorpath.figures.smoothing import smoothing_figure
 
     arguments, case = job.arguments, job.case
     given = arguments.process_variance
@@ -148,7 +148,7 @@ def _smooth(job: Job) -> Result:
             "found_kind": "steps" if stepped else "outliers",
             "smoother": asdict(design),
             "objective": curve.objective,
-            "outliers": [asdict(outlier) for outlier in outliers],
+            "outliers": [outlier.to_dict() for outlier in outliers],
             "estimate": curve.estimate,
         },
         summary=[
@@ -165,7 +165,7 @@ def _smooth(job: Job) -> Result:
 
 
 def _cross_validated(job: Job, series: TimeSeries, design: Design, warnings: list[str]) -> Design:
-    from priorpath.data.smoothing import candidate_variances
+    from priorpath.data.models.smoothing import candidate_variances
     from priorpath.solver import plq
 
     part = series.middle(_MOST_VALIDATED)

@@ -21,7 +21,7 @@ from priorpath.solver.studies import Atlas, Cell
 from priorpath.solver.studies.maps import Place
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 INVITATION = "Point at a cell, or Tab to the map and use the arrow keys, to see its estimate."
 NO_TRUTH = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from priorpath.app.pages.atlas.colours import SYMBOLS, edges, shade
 from priorpath.app.pages.atlas.plan import Survey
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.views.editor import Editor
 from priorpath.app.views.summary import brief
 

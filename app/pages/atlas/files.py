@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from priorpath.app import canvas
 from priorpath.app.pages.atlas.colours import SYMBOLS, edges, shade
 from priorpath.app.views.summary import brief
 from priorpath.data.writers import table_csv
+from priorpath.figures import canvas
 from priorpath.solver.studies import MEASURES, Atlas
 
 COLUMNS = ("converged", *MEASURES, "estimated", "differs", "second_objective")

@@ -10,15 +10,15 @@ import numpy as np
 
 from priorpath.app.pages.atlas.colours import MEASURES, SYMBOLS, Shading
 from priorpath.app.pages.atlas.plan import PATIENCE
-from priorpath.app.theme import PATH_COLOURS
-from priorpath.app.traces import waypoint_times
+from priorpath.app.state.traces import waypoint_times
+from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Markup, Widget, joined, markup, table
 from priorpath.app.ui.layout import static_text
+from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.ui.widget import Message
 from priorpath.app.views.scales import ramp
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief
-from priorpath.app.workspace import PathSpec
 from priorpath.solver import checks
 from priorpath.solver.studies import Atlas, Cell
 from priorpath.solver.studies.maps import Place

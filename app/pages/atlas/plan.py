@@ -13,7 +13,7 @@ from priorpath.app import process
 from priorpath.app.jobs import Urgency, checkpoint
 from priorpath.app.pages.atlas.colours import MEASURES
 from priorpath.app.pages.solvers.computation import Computation
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Choice, Number, Settings, Toggle
 from priorpath.data import Case
 from priorpath.solver.studies import Atlas, stream_atlas

@@ -10,8 +10,8 @@ from priorpath.app.pages.bregman import words
 from priorpath.app.pages.bregman.comparison import Comparison, Lane
 from priorpath.app.pages.bregman.courses import TITLES, Course
 from priorpath.app.pages.bregman.plots import SHADE_COLOUR, Estimate, ImageEstimate, Lines
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.app.ui import Box, Cursor, Html, Markup, joined, markup
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.app.views.images import ImageScales
 from priorpath.app.views.scales import Scales
 from priorpath.app.views.shared import key, symbol

@@ -14,12 +14,12 @@ from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
 from priorpath.app.pages.bregman import courses
 from priorpath.app.pages.bregman.courses import HIERARCHICAL, TITLES, Course, Stage
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
+from priorpath.app.state.workspace import LETTERS, PathSpec
 from priorpath.app.ui import Choice, Number, Settings, Toggle
 from priorpath.app.views.sources import WORKSPACE, source_field
-from priorpath.app.workspace import LETTERS, PathSpec
-from priorpath.data import bregman_examples
-from priorpath.data.bregman_examples import SEEDED, Split, load_split
+from priorpath.data.examples import bregman as bregman_examples
+from priorpath.data.examples.bregman import SEEDED, Split, load_split
 from priorpath.solver import bregman
 
 SECTION = "bregman"

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from priorpath.app.traces import frames
-from priorpath.app.workspace import PathSpec
+from priorpath.app.state.traces import frames
+from priorpath.app.state.workspace import PathSpec
 from priorpath.data import Case
-from priorpath.data.bregman_examples import Split
+from priorpath.data.examples.bregman import Split
 from priorpath.data.findings import relative_error
 from priorpath.solver import bregman
 from priorpath.solver.arrays import Indices, Matrix, Vector

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from priorpath.app import canvas
-from priorpath.app.exports import Export
 from priorpath.app.pages.bregman import words
 from priorpath.app.pages.bregman.courses import HIERARCHICAL, Course
 from priorpath.app.pages.bregman.plots import SHADE_COLOUR, curves, in_view, shaded, true_lines
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
-from priorpath.data.bregman_files import paths_csv, paths_npz, paths_script
+from priorpath.app.state.exports import Export
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
+from priorpath.data.writers.bregman import paths_csv, paths_npz, paths_script
+from priorpath.figures import canvas
 from priorpath.solver.arrays import Vector
 from priorpath.solver.bregman import Stop
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from priorpath.app.pages.bregman.columns import Columns
 from priorpath.app.pages.bregman.comparison import Comparison
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Box
 
 

@@ -9,13 +9,13 @@ from priorpath.app.pages.bregman import words
 from priorpath.app.pages.bregman.columns import Columns
 from priorpath.app.pages.bregman.comparison import RULES, SECTION, Comparison
 from priorpath.app.pages.bregman.plots import ErrorPlot
+from priorpath.app.state.workspace import LETTERS
 from priorpath.app.ui import Box, Html, joined, markup
 from priorpath.app.views.sources import WORKSPACE, SourcePicker
-from priorpath.app.workspace import LETTERS
-from priorpath.data.bregman_examples import SEEDED
+from priorpath.data.examples.bregman import SEEDED
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 
 class Bregman(Page):

@@ -9,16 +9,16 @@ from bokeh.models import ColumnDataSource, CustomJSTickFormatter, FixedTicker, R
 
 from priorpath.app.pages.bregman import words
 from priorpath.app.pages.bregman.courses import Course
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, PATH_MARKERS, THIN, TRUTH_COLOUR
-from priorpath.app.traces import data_gain
+from priorpath.app.state.traces import data_gain
+from priorpath.app.state.workspace import LETTERS
 from priorpath.app.ui import Cursor
 from priorpath.app.ui.layout import static_text
 from priorpath.app.ui.plots import Extent, clear, compact, hover, plain, plot, source
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, PATH_MARKERS, THIN, TRUTH_COLOUR
 from priorpath.app.views.estimate import NAMES_UP_TO
 from priorpath.app.views.history import broken_line
 from priorpath.app.views.images import ImageScales, Picture, to_bytes
 from priorpath.app.views.scales import Scales
-from priorpath.app.workspace import LETTERS
 from priorpath.data import Case
 from priorpath.data.findings import entry_label
 from priorpath.solver.arrays import Matrix, Vector

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 from priorpath.app.jobs import Update, checkpoint
 from priorpath.app.pages.data import work
 from priorpath.app.pages.data.draft import Draft
-from priorpath.app.traces import Trace, case_key, frames, trace_key
-from priorpath.app.workspace import PathSpec
+from priorpath.app.state.traces import Trace, case_key, frames, trace_key
+from priorpath.app.state.workspace import PathSpec
 from priorpath.data import Case
 from priorpath.data.choice import Choice, stream_choice, with_vartheta
 from priorpath.data.recipe import in_page_words
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 _SLOT = "data"
 

@@ -10,10 +10,10 @@ import numpy as np
 from bokeh.events import Tap
 from bokeh.models import FixedTicker, PrintfTickFormatter, Span
 
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.app.ui import Box, markup
 from priorpath.app.ui.batch import batch
 from priorpath.app.ui.plots import Extent, clear, hover, plot, source
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.data.choice import Choice
 
 _WORDS = {

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from priorpath.app.state.workspace import check_problem
 from priorpath.app.ui import Number
-from priorpath.app.workspace import check_problem
 from priorpath.data import load_example
 from priorpath.data.choice import RULES
 from priorpath.data.examples.bundled import FOLDER

@@ -8,9 +8,9 @@ import numpy as np
 from bokeh.models import BoxAnnotation, Slope
 
 from priorpath.app.pages.data.work import Fit
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS
 from priorpath.app.ui import Box
 from priorpath.app.ui.plots import Extent, clear, compact, plain, plot, source
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS
 from priorpath.app.views.estimate import DOTS_UP_TO
 from priorpath.app.views.images import FOUND_COLOUR, ImageScales, Picture, to_bytes
 from priorpath.data import Case

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from priorpath.app.exports import exports_of
-from priorpath.app.files import reference
 from priorpath.app.pages import PAGES
 from priorpath.app.pages.base import Export, Page
 from priorpath.app.pages.data import controls
@@ -14,6 +12,8 @@ from priorpath.app.pages.data.analysis import Analysis
 from priorpath.app.pages.data.draft import SAMPLES, VARTHETA, Draft
 from priorpath.app.pages.data.preview import first_lines
 from priorpath.app.pages.data.results import Results, advice, status
+from priorpath.app.state.exports import exports_of
+from priorpath.app.state.files import reference
 from priorpath.app.ui import Box, Button, Choice, Dropper, Form, Html, Markup, joined, markup
 from priorpath.app.ui.layout import static_text
 from priorpath.app.views.sources import WORKSPACE
@@ -22,7 +22,7 @@ from priorpath.data.recipe import SECOND_FILE, Recipe
 from priorpath.data.uploads import Upload
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 SECTION = "data"
 _OTHER_PAGE = {"steps": "smoothing", "regression": "bregman", "matrix": "bregman"}

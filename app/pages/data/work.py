@@ -6,10 +6,10 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from priorpath.app.files import reference
 from priorpath.app.pages.data.draft import Draft
 from priorpath.app.pages.data.preview import preview
-from priorpath.app.traces import Frame
+from priorpath.app.state.files import reference
+from priorpath.app.state.traces import Frame
 from priorpath.app.ui import Markup
 from priorpath.data import Case
 from priorpath.data.findings import Finding, findings

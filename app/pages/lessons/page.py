@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 
 from priorpath.app import process
-from priorpath.app.exports import path_exports
 from priorpath.app.jobs import Update
 from priorpath.app.pages import PAGES
 from priorpath.app.pages.base import Export, Page
 from priorpath.app.pages.lessons.catalogue import catalogue
 from priorpath.app.pages.lessons.reader import Lesson
 from priorpath.app.pages.lessons.stage import Stage
+from priorpath.app.state.exports import path_exports
+from priorpath.app.state.workspace import parse
 from priorpath.app.ui import Box, Button, Choice, Form, Html, Widget, joined, markup
 from priorpath.app.ui.layout import static_text
-from priorpath.app.workspace import parse
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 SECTION = "lessons"
 """In the workspace: {"current": name, "changes": {name: the parts that replace its preset's}}."""

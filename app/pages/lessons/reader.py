@@ -11,11 +11,11 @@ from typing import Any
 
 from markdown_it.token import Token
 
-from priorpath.app import sharing
 from priorpath.app.pages.lessons import prose
 from priorpath.app.pages.lessons.parts import PARTS
+from priorpath.app.state import sharing
+from priorpath.app.state.workspace import Workspace
 from priorpath.app.ui import Markup
-from priorpath.app.workspace import Workspace
 from priorpath.data import EXAMPLES
 
 VERSION = 1

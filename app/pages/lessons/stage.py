@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 from priorpath.app.pages.lessons.parts import PARTS
 from priorpath.app.pages.lessons.reader import Lesson
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
+from priorpath.app.state.workspace import Workspace
 from priorpath.app.ui import Box, Cursor, Html
-from priorpath.app.workspace import Workspace
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
     from priorpath.app.views.prior_frames import PriorFrames
 
 _SAVED = ("problem", "paths", "active", "cursor", "sections")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from priorpath.app.pages.maxent.plots import AnswerRow
 from priorpath.app.pages.maxent.recovery import Recovery
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Box
 
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from priorpath.app.pages.base import Export, Page
 from priorpath.app.pages.maxent.plots import COLOURS, AnswerRow, Details, name_axes, remark, thinned
 from priorpath.app.pages.maxent.recovery import SECTION, TITLES, Answers, Recovery
-from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, THIN
 from priorpath.app.ui import Box, Html, joined, markup
 from priorpath.app.ui.plots import Extent, plot, source
+from priorpath.app.ui.theme import ALERT_COLOUR, DATA_COLOUR, THIN
 from priorpath.app.views.sources import WORKSPACE, SourcePicker
 from priorpath.data.recipe import SERIES
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 
 class MaximumEntropy(Page):
@@ -57,7 +57,7 @@ class MaximumEntropy(Page):
         self._recovery.refresh()
 
     def exports(self) -> list[Export]:
-        from priorpath.data.maxent_files import signals_csv, signals_npz, signals_script
+        from priorpath.data.writers.maxent import signals_csv, signals_npz, signals_script
 
         answers = self._recovery.answers
         if answers is None or self._recovery.busy:
@@ -104,7 +104,7 @@ class MaximumEntropy(Page):
 
 def figure_file(answers: Answers, format: str) -> bytes:
     """Draw the answers side by side."""
-    from priorpath.app import canvas
+    from priorpath.figures import canvas
 
     features = answers.features
     dated = features.dated and not features.is_spectrum

@@ -8,13 +8,13 @@ import numpy as np
 from bokeh.models import BasicTickFormatter, CustomJSTickFormatter, DatetimeTickFormatter
 
 from priorpath.app.pages.maxent.recovery import TITLES, Answers, Recovery
-from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, PATH_COLOURS, THIN
 from priorpath.app.ui import Box, Html, markup
 from priorpath.app.ui.layout import static_text
 from priorpath.app.ui.plots import Extent, clear, compact, plain, plot, source
+from priorpath.app.ui.theme import ALERT_COLOUR, DATA_COLOUR, PATH_COLOURS, THIN
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief, heading_lines
-from priorpath.data.maxent_examples import FeatureCase
+from priorpath.data.models.features import FeatureCase
 from priorpath.solver.arrays import Vector
 
 COLOURS = dict(zip(TITLES, PATH_COLOURS.values(), strict=True))

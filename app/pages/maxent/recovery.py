@@ -10,10 +10,10 @@ import param
 
 from priorpath.app.jobs import Update, checkpoint
 from priorpath.app.jobs.slot import Slot
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Choice, Number, Settings
 from priorpath.app.views.sources import WORKSPACE, source_field
-from priorpath.data.maxent_examples import (
+from priorpath.data.models.features import (
     MOST_FEATURES,
     FeatureCase,
     feature_case,

@@ -15,7 +15,7 @@ from priorpath.app.pages.smoothing.validation import ValidationMap
 from priorpath.app.ui import Box
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 
 class _Smoothers:

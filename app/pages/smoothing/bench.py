@@ -6,24 +6,24 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
+from priorpath.app.state.workspace import LETTERS
 from priorpath.app.ui import Choice, Field, Number, Settings
-from priorpath.app.workspace import LETTERS
-from priorpath.data.smoothing import (
-    FAMILIES,
-    SHAPES,
-    Design,
-    Named,
-    candidate_variances,
-    variance_for_window,
-    window_for_variance,
-)
-from priorpath.data.smoothing_examples import (
+from priorpath.data.examples.smoothing import (
     COMPARISONS,
     TimeSeries,
     nile_series,
     series_of,
     simulated_series,
+)
+from priorpath.data.models.smoothing import (
+    FAMILIES,
+    SHAPES,
+    Design,
+    NamedPenalty,
+    candidate_variances,
+    variance_for_window,
+    window_for_variance,
 )
 
 MOST_REFITTED = 4000
@@ -176,7 +176,7 @@ class Bench:
         assert self._original is not None
         values = self.values
         loss, process = (
-            Named.of(
+            NamedPenalty.of(
                 values[f"{letter}_{role}"], {s: values[f"{letter}_{role}_{s}"] for s in SHAPES}
             )
             for role in ROLES

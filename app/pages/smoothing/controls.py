@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from priorpath.app.pages.smoothing.bench import ROLES, SERIES, Bench
-from priorpath.app.theme import PATH_COLOURS
 from priorpath.app.ui import Box, Field, Form, Html, Number, markup
-from priorpath.data.smoothing import FAMILIES
+from priorpath.app.ui.theme import PATH_COLOURS
+from priorpath.data.models.smoothing import FAMILIES
 
 
 class SeriesPicker:

@@ -6,7 +6,7 @@ from priorpath.app.pages.smoothing.bench import Bench
 from priorpath.app.pages.smoothing.controls import SmootherForm
 from priorpath.app.pages.smoothing.panels import Panels
 from priorpath.app.pages.smoothing.shapes import Shapes
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Box
 
 

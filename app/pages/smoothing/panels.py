@@ -8,21 +8,27 @@ from functools import partial
 import numpy as np
 from bokeh.models import Range1d
 
-from priorpath.app.exports import Export
 from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
 from priorpath.app.jobs.worker import checkpoint
 from priorpath.app.pages.smoothing.bench import Bench
-from priorpath.app.smoothing_figure import smoothing_figure, value_limits
-from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, MORE_COLOURS, PATH_COLOURS, TRUTH_COLOUR
+from priorpath.app.state.exports import Export
 from priorpath.app.ui import Box, Html, joined, markup
 from priorpath.app.ui.plots import Extent, clear, compact, plain, plot, source
+from priorpath.app.ui.theme import (
+    ALERT_COLOUR,
+    DATA_COLOUR,
+    MORE_COLOURS,
+    PATH_COLOURS,
+    TRUTH_COLOUR,
+)
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief, heading_lines, letter
+from priorpath.data.examples.smoothing import TimeSeries
+from priorpath.data.models.smoothing import Design
 from priorpath.data.readers.contents import counted
-from priorpath.data.smoothing import Design
-from priorpath.data.smoothing_examples import TimeSeries
-from priorpath.data.smoothing_files import smoothing_csv, smoothing_npz, smoothing_script
+from priorpath.data.writers.smoothing import smoothing_csv, smoothing_npz, smoothing_script
+from priorpath.figures.smoothing import smoothing_figure, value_limits
 from priorpath.solver import plq
 from priorpath.solver.arrays import Indices
 

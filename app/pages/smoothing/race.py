@@ -8,17 +8,17 @@ from itertools import product
 
 import numpy as np
 
-from priorpath.app.exports import Export
 from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
 from priorpath.app.jobs.worker import checkpoint
 from priorpath.app.pages.smoothing.bench import Bench
-from priorpath.app.theme import MORE_COLOURS
+from priorpath.app.state.exports import Export
 from priorpath.app.ui import Box, Html, markup, table
 from priorpath.app.ui.plots import Extent, clear, plot, source
+from priorpath.app.ui.theme import MORE_COLOURS
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief
-from priorpath.data.smoothing_examples import comparison
+from priorpath.data.examples.smoothing import comparison
 from priorpath.data.writers.tables import table_csv
 from priorpath.solver import plq
 

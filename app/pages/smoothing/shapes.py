@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from priorpath.app.pages.smoothing.bench import ROLES, Bench
-from priorpath.app.theme import PATH_COLOURS
 from priorpath.app.ui import Box, Html
 from priorpath.app.ui.plots import Extent, clear, compact, plot, source
+from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.views.shared import key, symbol
-from priorpath.data.smoothing import Named
+from priorpath.data.models.smoothing import NamedPenalty
 from priorpath.solver.arrays import Vector
 
 _REACH = 4.0
@@ -20,7 +20,7 @@ _Y = np.linspace(-_REACH, _REACH, 241)
 
 
 @lru_cache(maxsize=64)
-def _profile(named: Named) -> dict[str, Vector]:
+def _profile(named: NamedPenalty) -> dict[str, Vector]:
     density = named.penalty.density
     penalty = named.penalty.each(density.c2 * _Y)
     return {"y": compact(_Y), "penalty": compact(penalty), "density": compact(density(_Y))}
@@ -43,7 +43,7 @@ class Shapes:
         self._sources = {
             (role, name): source("y", *plots) for role in ROLES for name in PATH_COLOURS
         }
-        self._shown: dict[tuple[str, str], Named] = {}
+        self._shown: dict[tuple[str, str], NamedPenalty] = {}
         for column, made in plots.items():
             made.xaxis.ticker.desired_num_ticks = 4
             for (role, name), data in self._sources.items():

@@ -10,17 +10,17 @@ import numpy as np
 from bokeh.models import FactorRange
 
 from priorpath.app import process
-from priorpath.app.exports import Export
 from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
 from priorpath.app.pages.smoothing.bench import MOST_REFITTED, Bench
-from priorpath.app.theme import PATH_COLOURS
+from priorpath.app.state.exports import Export
 from priorpath.app.ui import Box, Html, markup, table
 from priorpath.app.ui.plots import Extent, plot, source
+from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.views.summary import brief, letter
-from priorpath.data.smoothing import Design, candidate_variances
-from priorpath.data.smoothing_examples import TimeSeries
-from priorpath.data.smoothing_files import trials_csv
+from priorpath.data.examples.smoothing import TimeSeries
+from priorpath.data.models.smoothing import Design, candidate_variances
+from priorpath.data.writers.smoothing import trials_csv
 from priorpath.solver import plq
 from priorpath.solver.arrays import Vector
 

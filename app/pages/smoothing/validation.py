@@ -13,15 +13,15 @@ from priorpath.app import process
 from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
 from priorpath.app.pages.smoothing.bench import MOST_REFITTED, ROLES, Bench
-from priorpath.app.theme import PATH_COLOURS
 from priorpath.app.ui import Box, Html, Widget, markup
 from priorpath.app.ui.fields import read_number
+from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.ui.widget import Message
 from priorpath.app.views.scales import PALETTE, ramp
 from priorpath.app.views.shared import key
 from priorpath.app.views.summary import brief, letter
-from priorpath.data.smoothing import FAMILIES, SHAPES, Design, Shape
-from priorpath.data.smoothing_examples import TimeSeries
+from priorpath.data.examples.smoothing import TimeSeries
+from priorpath.data.models.smoothing import FAMILIES, SHAPES, Design, Shape
 from priorpath.solver import plq
 
 COLUMNS, ROWS = 20, 10

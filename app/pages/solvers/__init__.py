@@ -12,12 +12,12 @@ from priorpath.app.pages.solvers.preconditioner import PreconditionerView
 from priorpath.app.pages.solvers.schemes import SchemesView
 from priorpath.app.pages.solvers.starts import StartsView
 from priorpath.app.pages.solvers.timing import TimingView
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Box, Choice, Form, Html, Settings, markup
 from priorpath.app.views.controls import ProblemPicker
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 PANELS: dict[str, tuple[type[Measurement], str, str, str]] = {
     "newton": (

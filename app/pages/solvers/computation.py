@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 from priorpath.app.jobs import Update, Urgency
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Html, Markup, markup
 
 

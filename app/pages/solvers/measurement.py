@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from priorpath.app.jobs import Urgency
 from priorpath.app.pages.solvers.computation import Computation
-from priorpath.app.study import Study
-from priorpath.app.theme import PATH_COLOURS
+from priorpath.app.state.study import Study
+from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Box, Field, Html, Settings, markup
 from priorpath.app.ui.layout import static_text
 from priorpath.app.ui.plots import Extent, clear, plain, plot, source
+from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief
-from priorpath.app.workspace import PathSpec
 from priorpath.data import Case
 from priorpath.solver.arrays import Psi
 

@@ -16,9 +16,9 @@ from priorpath.app.pages.solvers.measurement import (
     Work,
     psi_text,
 )
+from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Choice, Number
 from priorpath.app.views.summary import brief
-from priorpath.app.workspace import PathSpec
 from priorpath.data import Case
 from priorpath.solver.studies import Acceleration, accelerate
 

@@ -19,9 +19,9 @@ from priorpath.app.pages.solvers.measurement import (
     Work,
     route_of,
 )
+from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Choice
 from priorpath.app.views.summary import brief
-from priorpath.app.workspace import PathSpec
 from priorpath.data import Case
 from priorpath.solver import stream
 

@@ -21,12 +21,12 @@ from priorpath.app.pages.solvers.measurement import (
     route_of,
 )
 from priorpath.app.pages.solvers.newton import ROUNDING
-from priorpath.app.theme import DATA_COLOUR, MORE_COLOURS
-from priorpath.app.traces import check_size
+from priorpath.app.state.traces import check_size
+from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Choice
+from priorpath.app.ui.theme import DATA_COLOUR, MORE_COLOURS
 from priorpath.app.views.controls import SCHEME_NAMES
 from priorpath.app.views.summary import brief
-from priorpath.app.workspace import PathSpec
 from priorpath.data import Case
 from priorpath.solver.arrays import Vector
 from priorpath.solver.studies import SchemePoint, stream_schemes

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
-from priorpath.app.traces import data_gain
+from priorpath.app.state.traces import data_gain
 from priorpath.app.ui import Box
 from priorpath.app.ui.plots import Extent, clear, compact, plain, plot, source
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.app.views.images import ImageScales, Picture, to_bytes
 from priorpath.data import Case
 from priorpath.solver.arrays import Matrix, Vector

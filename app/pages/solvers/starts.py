@@ -23,10 +23,10 @@ from priorpath.app.pages.solvers.measurement import (
     route_of,
 )
 from priorpath.app.pages.solvers.signal import SignalPlot
-from priorpath.app.theme import TRUTH_COLOUR
+from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Box, Choice, Number
+from priorpath.app.ui.theme import TRUTH_COLOUR
 from priorpath.app.views.shared import symbol
-from priorpath.app.workspace import PathSpec
 from priorpath.data import Case
 from priorpath.solver import Snapshot, stream
 from priorpath.solver.arrays import Vector

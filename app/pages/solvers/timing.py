@@ -9,10 +9,10 @@ from typing import Any
 from priorpath.app.jobs import checkpoint
 from priorpath.app.pages.solvers.measurement import Measurement, Table, Work, route_of
 from priorpath.app.pages.solvers.schemes import STYLES
-from priorpath.app.traces import check_size
+from priorpath.app.state.traces import check_size
+from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Box, Choice, Html, Markup, markup, table
 from priorpath.app.views.summary import brief
-from priorpath.app.workspace import PathSpec
 from priorpath.data import Case
 from priorpath.solver.studies import Cost, stream_schemes
 from priorpath.solver.studies.comparisons import TIMED_STAGES

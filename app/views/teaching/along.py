@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource
 
-from priorpath.app.study import Study
-from priorpath.app.traces import Trace
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import Trace
 from priorpath.app.ui import Box, Cursor, Html, markup
 from priorpath.app.ui.plots import Extent, plot, source
 from priorpath.app.views.shared import key

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from bokeh.models import CustomJSTickFormatter, FixedTicker
 
-from priorpath.app.study import Study
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS
-from priorpath.app.traces import Trace
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import Trace
 from priorpath.app.ui import Cursor
 from priorpath.app.ui.plots import source
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS
 from priorpath.app.views.shared import symbol
 from priorpath.app.views.teaching.along import AlongPath
 from priorpath.solver.teaching.one_variable import energy, single_datum, stationary_scales

@@ -10,10 +10,10 @@ import numpy as np
 from bokeh.models import Span
 
 from priorpath.app.jobs import Update
-from priorpath.app.study import Study
-from priorpath.app.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Box, Form, Html, Number, Settings, markup
 from priorpath.app.ui.plots import Extent, plain, plot, source
+from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief
 from priorpath.data import Case

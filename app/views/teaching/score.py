@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
 from priorpath.app.ui import Html, joined, markup
 from priorpath.app.views.summary import brief
 

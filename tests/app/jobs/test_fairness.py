@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from priorpath.app.jobs.fairness import Crowd
+from priorpath.app.jobs.fairness import JobScheduler
 from priorpath.app.jobs.job import Job, Urgency
 
 
@@ -11,9 +11,9 @@ def job(name, **options):
     return Job(name, tuple, print, **options)
 
 
-def take_a_turn(crowd, job, order):
+def take_a_turn(scheduler, job, order):
     def turn():
-        with crowd.floor(job):
+        with scheduler.floor(job):
             order.append(job.slot)
 
     thread = threading.Thread(target=turn, daemon=True)
@@ -24,7 +24,7 @@ def take_a_turn(crowd, job, order):
 @pytest.fixture
 def patient(monkeypatch):
     monkeypatch.setattr("priorpath.app.jobs.fairness.FLOOR_SECONDS", 1e3)
-    return Crowd()
+    return JobScheduler()
 
 
 def test_quick_jobs_take_turns_oldest_first(patient):
@@ -58,7 +58,7 @@ def test_a_cancelled_job_stops_waiting(patient):
 
 
 def test_a_job_that_is_stuck_in_its_turn_holds_nobody_up():
-    crowd, order = Crowd(), []
-    with crowd.floor(job("stuck")):
-        take_a_turn(crowd, job("other"), order).join(30)
+    scheduler, order = JobScheduler(), []
+    with scheduler.floor(job("stuck")):
+        take_a_turn(scheduler, job("other"), order).join(30)
         assert order == ["other"]

@@ -8,7 +8,7 @@ import pytest
 from priorpath.app import limits
 from priorpath.app.jobs import Update, Urgency, checkpoint
 from priorpath.app.jobs.cache import Cache, size_in_bytes
-from priorpath.app.jobs.fairness import Crowd
+from priorpath.app.jobs.fairness import JobScheduler
 from priorpath.app.jobs.job import Job
 from priorpath.app.jobs.worker import THREAD_NAME, Worker
 
@@ -18,9 +18,9 @@ WAIT = 30
 class Bench:
     """A worker whose last updates can be waited for."""
 
-    def __init__(self, cache, crowd):
+    def __init__(self, cache, scheduler):
         self.posts = queue.Queue()
-        self.worker = Worker(lambda job, update: self.posts.put((job, update)), cache, crowd)
+        self.worker = Worker(lambda job, update: self.posts.put((job, update)), cache, scheduler)
 
     def submit(self, slot, work, **options):
         self.worker.submit(Job(slot, work, print, **options))
@@ -34,8 +34,8 @@ class Bench:
 
 @pytest.fixture
 def tabs():
-    cache, crowd = Cache(), Crowd()
-    benches = [Bench(cache, crowd) for _ in range(2)]
+    cache, scheduler = Cache(), JobScheduler()
+    benches = [Bench(cache, scheduler) for _ in range(2)]
     yield benches
     for bench in benches:
         bench.worker.close()

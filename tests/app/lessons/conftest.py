@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from priorpath.app.pages.lessons.catalogue import bundled
-from priorpath.app.traces import load
-from priorpath.app.workspace import Workspace
+from priorpath.app.state.traces import load
+from priorpath.app.state.workspace import Workspace
 from priorpath.data.findings import relative_error
 from priorpath.solver import follow
 

@@ -8,8 +8,8 @@ from priorpath.app.pages.lessons.catalogue import bundled
 from priorpath.app.pages.smoothing.bench import Bench
 from priorpath.app.pages.smoothing.splits import box_numbers
 from priorpath.app.pages.smoothing.validation import Grid
-from priorpath.app.workspace import Workspace
-from priorpath.data.smoothing import Named
+from priorpath.app.state.workspace import Workspace
+from priorpath.data.models.smoothing import NamedPenalty
 
 LESSON = bundled("robust-smoothing")
 TEXT = " ".join(LESSON.source.split())
@@ -38,11 +38,13 @@ def test_the_lessons_errors_are_those_of_smoothers_that_differ_only_in_the_loss(
     assert f"misses the truth by {gaussian:.3f}" in TEXT
     assert f"misses it by {error(bench, smoothed(bench, 'B')):.3f}" in TEXT
     for family in ("l1", "huber"):
-        assert error(bench, smoothed(bench, "B", loss=Named.of(family, {}))) < gaussian / 2
+        assert error(bench, smoothed(bench, "B", loss=NamedPenalty.of(family, {}))) < gaussian / 2
 
 
 def test_a_wider_zone_leaves_the_lessons_number_of_support_vectors(bench):
-    counts = [smoothed(bench, "B", loss=Named("vapnik", (e,))).support.sum() for e in (0.45, 2)]
+    counts = [
+        smoothed(bench, "B", loss=NamedPenalty("vapnik", (e,))).support.sum() for e in (0.45, 2)
+    ]
     assert "fall from {:,} to {:,}".format(*counts) in TEXT
 
 

@@ -4,10 +4,10 @@ import pytest
 
 from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
-from priorpath.app.study import Study
+from priorpath.app.state.study import Study
+from priorpath.app.state.workspace import Workspace
 from priorpath.app.ui import Settings
 from priorpath.app.views.sources import WORKSPACE, SourcePicker, source_field
-from priorpath.app.workspace import Workspace
 
 
 @pytest.fixture

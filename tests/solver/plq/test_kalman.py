@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
-from priorpath.data.smoothing_examples import simulated_series
+from priorpath.data.examples.smoothing import simulated_series
 from priorpath.solver import plq
 
 STEPS = 25

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import BSpline, make_smoothing_spline
 
-from priorpath.data.smoothing_examples import simulated_series
+from priorpath.data.examples.smoothing import simulated_series
 from priorpath.solver import plq
 
 

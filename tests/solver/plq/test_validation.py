@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from priorpath.data.smoothing_examples import simulated_series
+from priorpath.data.examples.smoothing import simulated_series
 from priorpath.solver import plq
 
 SERIES = simulated_series(234)

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 from priorpath.app.pages.bregman import courses, files, plots, words
 from priorpath.app.pages.lessons.catalogue import bundled
-from priorpath.app.workspace import PathSpec
+from priorpath.app.state.workspace import PathSpec
 from priorpath.data import load_example
-from priorpath.data.bregman_examples import Split, load_split
+from priorpath.data.examples.bregman import Split, load_split
 from priorpath.solver import bregman
 
 

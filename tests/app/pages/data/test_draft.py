@@ -3,9 +3,9 @@ import json
 import pytest
 from numpy.testing import assert_allclose
 
-from priorpath.app.files import reference
 from priorpath.app.pages.data import controls, work
 from priorpath.app.pages.data.draft import SAMPLES, Draft
+from priorpath.app.state.files import reference
 from priorpath.data import load_example
 from priorpath.data.recipe import MODELS, Recipe
 from priorpath.data.uploads import Upload

@@ -12,9 +12,9 @@ from priorpath.app.pages.lessons import Lessons
 from priorpath.app.pages.lessons.catalogue import bundled
 from priorpath.app.pages.lessons.parts import PARTS
 from priorpath.app.process import LESSONS_VARIABLE
-from priorpath.app.tab import Tab
+from priorpath.app.state.tab import Tab
+from priorpath.app.state.workspace import PathSpec
 from priorpath.app.views.prior_frames import PriorFrames
-from priorpath.app.workspace import PathSpec
 
 
 def finish(tab):

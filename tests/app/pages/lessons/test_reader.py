@@ -11,7 +11,7 @@ from priorpath.app.pages.lessons import prose
 from priorpath.app.pages.lessons.catalogue import BUNDLED, bundled, catalogue
 from priorpath.app.pages.lessons.parts import PARTS
 from priorpath.app.pages.lessons.reader import FILE_BYTES, read_lesson
-from priorpath.app.sharing import to_link
+from priorpath.app.state.sharing import to_link
 
 MANUAL = BUNDLED.parent.parent / "docs/lessons.md"
 

@@ -10,9 +10,9 @@ from priorpath.app.pages.lessons.catalogue import bundled
 from priorpath.app.pages.maxent.page import figure_file
 from priorpath.app.pages.maxent.plots import thinned
 from priorpath.app.pages.maxent.recovery import TITLES, answer
-from priorpath.data.maxent_examples import feature_case, sunspot_spectrum, two_bumps
-from priorpath.data.maxent_files import signals_script
 from priorpath.data.models import matrix_case
+from priorpath.data.models.features import feature_case, sunspot_spectrum, two_bumps
+from priorpath.data.writers.maxent import signals_script
 
 
 def solved(make, *arguments):

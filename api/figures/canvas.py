@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from priorpath.app import notebook
 from priorpath.data.writers.tables import printable
+from priorpath.figures import notebook
 from priorpath.solver.arrays import Vector
 
 BACKEND = "matplotlib"

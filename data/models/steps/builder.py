@@ -28,6 +28,9 @@ def steps_case(
     title: str = "Steps",
     axis_label: str | None = None,
     value_label: str = "value",
+    outliers: str = "off",
+    correlation: str = "off",
+    trend: str = "off",
 ) -> Case:
     """Model a series as levels: x[0] is the first, with no prior, and x[j] the jump into time j.
 

@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from priorpath.app.theme import ALERT_COLOUR, DATA_COLOUR, MORE_COLOURS, PATH_COLOURS, TRUTH_COLOUR
-from priorpath.data.smoothing import Curves
-from priorpath.data.smoothing_examples import TimeSeries
+from priorpath.data.examples.smoothing import TimeSeries
+from priorpath.data.models.smoothing import Curves
+from priorpath.figures.colours import (
+    ALERT_COLOUR,
+    DATA_COLOUR,
+    MORE_COLOURS,
+    PATH_COLOURS,
+    TRUTH_COLOUR,
+)
 from priorpath.solver.arrays import Vector
 
 
@@ -24,7 +30,7 @@ def value_limits(series: TimeSeries, estimates: list[Vector]) -> tuple[float, fl
 
 def smoothing_figure(series: TimeSeries, curves: Curves, format: str) -> bytes:
     """Draw the smoothers side by side, as "svg" or "png". Wild values lie on the edge."""
-    from priorpath.app import canvas
+    from priorpath.figures import canvas
 
     times = series.model_times
     limits = value_limits(series, [curve.estimate for _, curve in curves.values()])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from priorpath.app import limits
 from priorpath.app.jobs import Update, checkpoint
-from priorpath.app.workspace import PathSpec
+from priorpath.app.state.workspace import PathSpec
 from priorpath.data import Case, load_example
 from priorpath.data.findings import relative_error
 from priorpath.data.recipe import Recipe

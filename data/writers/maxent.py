@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 from collections.abc import Mapping
 
-from priorpath.data.maxent_examples import FeatureCase
+from priorpath.data.models.features import FeatureCase
 from priorpath.data.writers.arrays import packed
 from priorpath.data.writers.summary import program
 from priorpath.data.writers.tables import table_csv

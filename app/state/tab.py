@@ -6,14 +6,14 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any
 
-from priorpath.app.files import Files
 from priorpath.app.jobs.cache import CACHE
 from priorpath.app.jobs.delivery import Mailbox
 from priorpath.app.jobs.job import Job, Update, Urgency
 from priorpath.app.jobs.worker import Worker
-from priorpath.app.study import Study
+from priorpath.app.state.files import Files
+from priorpath.app.state.study import Study
+from priorpath.app.state.workspace import Workspace
 from priorpath.app.ui.batch import batch
-from priorpath.app.workspace import Workspace
 
 
 class Tab:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from priorpath.app import limits
-from priorpath.app.workspace import file_references, parse
+from priorpath.app.state.workspace import file_references, parse
 from priorpath.data.uploads import Upload
 
 LINK_PREFIX = "w1."

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from priorpath.app.theme import ALERT_COLOUR, PATH_COLOURS
 from priorpath.data.writers.summary import point_columns
+from priorpath.figures.colours import ALERT_COLOUR, PATH_COLOURS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,9 +7,9 @@ import numpy as np
 
 from priorpath.data.case import Case
 from priorpath.data.models import assembly, kernels
-from priorpath.data.models.baseline import BASELINES, baseline_columns
 from priorpath.data.models.noise import Noise, difference_noise, local_noise, settle_noise
 from priorpath.data.models.series import Series, binned, on_even_grid, ordered_series
+from priorpath.data.models.spikes.baseline import BASELINES, baseline_columns
 from priorpath.data.models.widths import peak_width
 from priorpath.solver import checks
 from priorpath.solver.operators import Convolution
@@ -38,6 +38,8 @@ def spikes_case(
     title: str = "Spikes",
     axis_label: str | None = None,
     value_label: str = "value",
+    correlation: str = "off",
+    sign: str | None = None,
 ) -> Case:
     """Model a series as peaks: x holds the height of one at each time, then the baseline.
 

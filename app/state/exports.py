@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from priorpath.app.study import Study
+    from priorpath.app.state.study import Study
     from priorpath.data import Case
     from priorpath.solver import Path
 

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import param
 
 from priorpath.app.jobs import Update, Urgency
-from priorpath.app.traces import Trace, case_key, frames, load, trace_key
-from priorpath.app.workspace import PathSpec, Workspace, check_problem
+from priorpath.app.state.traces import Trace, case_key, frames, load, trace_key
+from priorpath.app.state.workspace import PathSpec, Workspace, check_problem
 from priorpath.data import Case
 
 if TYPE_CHECKING:
-    from priorpath.app.tab import Tab
+    from priorpath.app.state.tab import Tab
 
 PREVIEW_PATIENCE = 2.0
 """Seconds for which a drag lets its last preview finish. Cutting each one short would show none."""

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from priorpath.data.smoothing_examples import TimeSeries
+from priorpath.data.examples.smoothing import TimeSeries
 from priorpath.solver import checks, plq
 from priorpath.solver.arrays import Indices, Vector
 
@@ -58,14 +58,14 @@ _NO_JUMP = 1e-4
 
 
 @dataclass(frozen=True)
-class Named:
+class NamedPenalty:
     """A penalty of one of the `FAMILIES`, with a value for each of its shapes."""
 
     family: str
     shapes: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, family: str, values: Mapping[str, float | None]) -> Named:
+    def of(cls, family: str, values: Mapping[str, float | None]) -> NamedPenalty:
         """Take the shapes that the family has from `values`, and defaults for those not there."""
         names = FAMILIES[checks.choice("The penalty", family, FAMILIES)].shapes
         given = {name: float(value) for name in names if (value := values.get(name)) is not None}
@@ -91,8 +91,8 @@ class Named:
 class Design:
     """A smoother by name. It takes R from the series."""
 
-    loss: Named
-    process: Named
+    loss: NamedPenalty
+    process: NamedPenalty
     order: int
     process_variance: float
 

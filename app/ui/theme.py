@@ -3,14 +3,17 @@
 from functools import cache
 from typing import Any
 
-# Okabe and Ito's colours, which colour-blind eyes tell apart.
-PATH_COLOURS = {"A": "#0072B2", "B": "#D55E00", "C": "#009E73"}
+from priorpath.figures.colours import (
+    ALERT_COLOUR,
+    DATA_COLOUR,
+    MORE_COLOURS,
+    PATH_COLOURS,
+    TRUTH_COLOUR,
+)
+
+__all__ = ["ALERT_COLOUR", "DATA_COLOUR", "MORE_COLOURS", "PATH_COLOURS", "TRUTH_COLOUR"]
+
 PATH_MARKERS = {"A": "circle", "B": "square", "C": "triangle"}
-MORE_COLOURS = ("#CC79A7", "#E69F00", "#56B4E9")
-# These read on both the light and the dark background.
-DATA_COLOUR = "#8C939D"
-TRUTH_COLOUR = "#B8860B"
-ALERT_COLOUR = "#E5195F"
 
 THIN = 0.95
 """A thin line. A width of exactly 1 is Bokeh's default, which the theme would replace."""

@@ -21,6 +21,7 @@ def regression_case(
     noise_std: Any = None,
     title: str = "Regression",
     value_label: str = "response",
+    outliers: str = "off",
 ) -> Case:
     """Model a response: x holds a coefficient for each column, in its units, then the intercept.
 

@@ -7,15 +7,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from priorpath.app import limits, sharing
-from priorpath.app.files import Files, reference
-from priorpath.app.traces import frames, load
+from priorpath.app import limits
+from priorpath.app.state import sharing
+from priorpath.app.state.files import Files, reference
+from priorpath.app.state.traces import frames, load
+from priorpath.app.state.workspace import PathSpec, Workspace, parse
 from priorpath.app.ui import Number, Settings
 from priorpath.app.ui.fields import read_number
-from priorpath.app.workspace import PathSpec, Workspace, parse
 from priorpath.data.uploads import Upload
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parent.parent / "samples"
 S, E = (1.5, 1.5, 1e-5), (0.5, 1e-5, 1e-6)
 
 psis = st.tuples(st.floats(0.2, 3), st.floats(1e-8, 10), st.floats(1e-9, 0.1))

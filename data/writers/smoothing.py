@@ -8,8 +8,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from priorpath.data.smoothing import Curves
-from priorpath.data.smoothing_examples import TimeSeries
+from priorpath.data.examples.smoothing import TimeSeries
+from priorpath.data.models.smoothing import Curves
 from priorpath.data.writers.arrays import packed
 from priorpath.data.writers.summary import program
 from priorpath.data.writers.tables import table_csv

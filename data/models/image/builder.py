@@ -27,6 +27,8 @@ def image_case(
     background: bool = True,
     noise_std: Any = None,
     title: str = "Image",
+    clipping: str = "off",
+    sky: str = "off",
 ) -> Case:
     """Model an image: x holds the flux of a source in each pixel, row by row, then the background.
 

@@ -11,10 +11,10 @@ from typing import Any
 import param
 
 from priorpath.app import limits
-from priorpath.app.theme import PATH_COLOURS
 from priorpath.data import EXAMPLES, Case
 from priorpath.data.recipe import Recipe
 from priorpath.data.uploads import ROLES
+from priorpath.figures.colours import PATH_COLOURS
 from priorpath.solver import checks
 from priorpath.solver.arrays import Psi
 from priorpath.solver.hierarchical import SCHEMES, check_waypoints

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 
 from priorpath.app import limits
-from priorpath.app.workspace import Workspace
+from priorpath.app.state.workspace import Workspace
 from priorpath.data.uploads import Upload
 
 

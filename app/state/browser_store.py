@@ -5,17 +5,17 @@ from __future__ import annotations
 import base64
 from typing import Any
 
-from priorpath.app import sharing
-from priorpath.app.tab import Tab
+from priorpath.app.state import sharing
+from priorpath.app.state.tab import Tab
+from priorpath.app.state.workspace import file_references
 from priorpath.app.ui.dropper import Assembler
 from priorpath.app.ui.widget import Message, Widget
-from priorpath.app.workspace import file_references
 from priorpath.data.uploads import Upload
 
 PIECE_BYTES = 3 * 2**18
 
 
-class Keeper:
+class BrowserStore:
     """Restores a workspace from a link or a file, and keeps the link up to date."""
 
     def __init__(self, tab: Tab, browser: Widget) -> None:

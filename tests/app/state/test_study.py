@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from priorpath.app.jobs import Update
-from priorpath.app.study import Study
-from priorpath.app.traces import load
+from priorpath.app.state.study import Study
+from priorpath.app.state.traces import load
+from priorpath.app.state.workspace import PathSpec, Workspace
 from priorpath.app.views.editor import three_routes
 from priorpath.app.views.summary import verdict
-from priorpath.app.workspace import PathSpec, Workspace
 from priorpath.data.examples.deconvolution import ROUTES, E, S
 
 

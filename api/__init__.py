@@ -1,0 +1,1 @@
+"""See how a sparse Bayesian estimate depends on its prior."""

@@ -1,0 +1,1 @@
+"""Static figures, for files and notebooks. They need no browser."""

@@ -1,0 +1,1 @@
+"""What a tab holds: its workspace, its results, its files, and how they are saved."""
