@@ -14,7 +14,7 @@ from typing import Any, Literal, cast
 
 from priorpath.data.geometry import Kind
 
-RECIPE_VERSION = 1
+RECIPE_VERSION = 2
 MODELS: tuple[Kind, ...] = ("steps", "spikes", "regression", "image", "matrix")
 SERIES: tuple[Kind, ...] = ("steps", "spikes")
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
@@ -36,6 +36,9 @@ THINGS = {
 """What each model finds."""
 ROW_NUMBER = "row"
 """The value of `time` that asks for the row number, in a table with no column of that name."""
+
+ALL_ROWS = "*"
+"""The value in `where` that keeps a column's series together."""
 
 # A recipe may come from a link, so its size is bounded like any other input.
 _MOST_CHARACTERS = 300
@@ -75,7 +78,12 @@ class Recipe:
 
     The allowances make a model richer. For them None means "leave it out", and "auto" lets the
     data decide; `enriched` asks for that.
+
+    `version` is no setting. It tells that a recipe was saved by a release that misread some files,
+    and lasts until the recipe is changed.
     """
+
+    version: int = field(default=RECIPE_VERSION, kw_only=True, compare=False, repr=False)
 
     model: Kind = _setting(  # noqa: RUF009 (a field, with a constant default)
         "Kind of problem", "what is sparse", "choice", "model", choices=MODELS, default="steps"
@@ -192,15 +200,30 @@ class Recipe:
     )
     sky: str | None = _allowance("Uneven sky", "let the background slope and curve", "image")
 
+    where: tuple[str, ...] = _setting(
+        "Only rows where",
+        "keep the rows with COLUMN=VALUE, such as one series of a long table",
+        "names",
+        "columns",
+        (*SERIES, "regression"),
+        default=(),
+    )
+
     def __post_init__(self) -> None:
         for name, setting in SETTINGS.items():
             value = getattr(self, name)
             if value is not None or _DEFAULTS[name] is not None:
                 object.__setattr__(self, name, _checked(name, setting, value))
+        for condition in self.where:
+            if "=" not in condition[1:]:
+                raise ValueError(
+                    f"The setting 'where' takes COLUMN=VALUE, such as source=wind, not "
+                    f"{condition!r:.40}."
+                )
 
     def replace(self, **changes: Any) -> Recipe:
         """Return a copy with some settings changed."""
-        return replace(self, **changes)
+        return replace(self, **changes, version=RECIPE_VERSION)
 
     def allowances(self) -> dict[str, str]:
         """Return the model's allowances that are set, as keywords for its builder."""
@@ -219,7 +242,7 @@ class Recipe:
 
     def to_json(self) -> dict[str, Any]:
         """Return the model and the settings that are not at their defaults."""
-        saved: dict[str, Any] = {"version": RECIPE_VERSION, "model": self.model}
+        saved: dict[str, Any] = {"version": self.version, "model": self.model}
         for name, default in _DEFAULTS.items():
             value = getattr(self, name)
             if value != default:
@@ -233,19 +256,20 @@ class Recipe:
             raise ValueError("The settings for the data must be a JSON object.")
         settings = dict(saved)
         version = settings.pop("version", RECIPE_VERSION)
-        if type(version) is not int or version != RECIPE_VERSION:
+        if type(version) is not int or not 1 <= version <= RECIPE_VERSION:
             raise ValueError(
                 f"The settings for the data have version {version!r:.20}, and this priorpath "
-                f"reads version {RECIPE_VERSION}. Try a newer priorpath."
+                f"reads up to version {RECIPE_VERSION}. Try a newer priorpath."
             )
         for name in settings:
             if name not in SETTINGS:
                 raise ValueError(f"There is no setting for the data called {name!r:.40}.")
-        return cls(**settings)
+        return cls(**settings, version=version)
 
 
-SETTINGS: dict[str, Setting] = {entry.name: entry.metadata["setting"] for entry in fields(Recipe)}
-_DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Recipe)}
+_FIELDS = [entry for entry in fields(Recipe) if entry.metadata]
+SETTINGS: dict[str, Setting] = {entry.name: entry.metadata["setting"] for entry in _FIELDS}
+_DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in _FIELDS}
 
 _FILE_OPTIONS = {"b-file": "File with b", "kernel-file": "Kernel or PSF file"}
 

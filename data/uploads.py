@@ -2,54 +2,15 @@
 
 from __future__ import annotations
 
-import hashlib
-import os
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from pathlib import Path
+from dataclasses import replace
 
 from priorpath.data.case import Case
-from priorpath.data.readers import limits
+from priorpath.data.readers.cases import build_case
+from priorpath.data.readers.upload import ROLES, Upload
 from priorpath.data.recipe import Recipe, in_page_words
 
-ROLES = ("data", "kernel", "b")
-"""What a file can be for. For an image, the kernel is the PSF."""
-
-_LONGEST_NAME = 120
-
-
-@dataclass(frozen=True)
-class Upload:
-    """One file. Its name is only ever shown: folders and control characters are taken off it."""
-
-    name: str
-    content: bytes = field(repr=False)
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not isinstance(self.content, bytes):
-            raise ValueError("An upload needs a name (text) and its content (bytes).")
-        limits.check_file_size(len(self.content))
-        name = "".join(filter(str.isprintable, re.split(r"[/\\]", self.name)[-1])).strip()
-        object.__setattr__(self, "name", name[-_LONGEST_NAME:] or "data")
-
-    @cached_property
-    def digest(self) -> str:
-        """The content's SHA-256, in hexadecimal."""
-        return hashlib.sha256(self.content).hexdigest()
-
-    @classmethod
-    def from_path(cls, path: str | os.PathLike[str]) -> Upload:
-        """Read a file from the disk, unless it is too large."""
-        path = Path(path)
-        try:
-            limits.check_file_size(path.stat().st_size)
-            with path.open("rb") as file:
-                # A pipe has no size to check beforehand.
-                return cls(path.name, file.read(limits.FILE_BYTES + 1))
-        except OSError as error:
-            raise ValueError(f"Cannot read {path}: {error.strerror}.") from error
+__all__ = ["ROLES", "Upload", "load_case"]
 
 
 def load_case(files: Mapping[str, Upload], recipe: Recipe) -> Case:
@@ -57,11 +18,14 @@ def load_case(files: Mapping[str, Upload], recipe: Recipe) -> Case:
 
     Args:
         files: The files by role: "data", and optionally "kernel" (or PSF) and "b".
-    """
-    from priorpath.data.readers.cases import build_case
 
+    >>> flow = Upload("flow.csv", b"year,flow\\n2001,5\\n2002,6\\n2003,9\\n2004,8\\n")
+    >>> load_case({"data": flow}, Recipe("steps")).data.tolist()
+    [5.0, 6.0, 9.0, 8.0]
+    """
     try:
-        case = build_case(files, recipe).case
+        built = build_case(files, recipe)
     except ValueError as error:
         raise ValueError(in_page_words(str(error))) from error
-    return replace(case, notes=tuple(map(in_page_words, case.notes)))
+    notes = (*built.warnings, *built.case.notes)
+    return replace(built.case, notes=tuple(map(in_page_words, notes)))

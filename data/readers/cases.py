@@ -11,12 +11,12 @@ import numpy as np
 
 from priorpath.data import models
 from priorpath.data.case import Case
-from priorpath.data.readers import design, selection, variables
+from priorpath.data.readers import design, selection, splits, variables
 from priorpath.data.readers.contents import Column, Contents, describe_variables, listed, quoted
 from priorpath.data.readers.files import read
 from priorpath.data.readers.names import folded
+from priorpath.data.readers.upload import ROLES, Upload
 from priorpath.data.recipe import ROW_NUMBER, SECOND_FILE, SERIES, Recipe
-from priorpath.data.uploads import ROLES, Upload
 from priorpath.solver.arrays import Vector
 
 # A kernel's own axis may differ from the data's step by this share before it is resampled.
@@ -31,12 +31,14 @@ class Built:
     Attributes:
         used: The name that each of the settings y, time, a and b came to.
         recipe: The recipe with what was worked out filled in, which builds the same problem.
+        warnings: Doubts about the reading, to be shown as warnings. They are not among the notes.
     """
 
     case: Case
     contents: Contents
     used: Mapping[str, str]
     recipe: Recipe
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass
@@ -46,6 +48,7 @@ class _Work:
     second: Contents | None
     notes: list[str]
     used: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     def use(self, setting: str, column: Column) -> Column:
         self.used[setting] = column.name
@@ -67,22 +70,35 @@ class _Work:
 
 
 def build_case(
-    files: Mapping[str, Upload], recipe: Recipe, contents: Contents | None = None
+    files: Mapping[str, Upload | Contents],
+    recipe: Recipe,
+    contents: Contents | None = None,
+    *,
+    title: str | None = None,
 ) -> Built:
-    """Read the files, unless the data's `contents` are at hand, and make the problem."""
+    """Make the problem of some files, or of data in memory.
+
+    Args:
+        files: By role, a file to read or the `Contents` that stand for one.
+        contents: The data's file as it was read, if that is at hand.
+        title: The case's title; by default the name of the data's file.
+    """
     if "data" not in files or not set(files) <= set(ROLES):
         raise ValueError(f"The files need the role 'data', and may have {listed(ROLES[1:])}.")
-    contents = contents or read(files["data"], recipe)
-    second = None
-    if (upload := files.get(SECOND_FILE[recipe.model])) is not None:
-        with _about(upload):
-            second = _read_second(upload, recipe)
+    data, second = files["data"], files.get(SECOND_FILE[recipe.model])
+    if isinstance(data, Upload):
+        title, contents = title or data.name, contents or read(data, recipe)
+    else:
+        title, contents = title or "data", data
+    if isinstance(second, Upload):
+        with _about(second):
+            second = _read_second(second, recipe)
     work = _Work(recipe, contents, second, list(contents.reading.notes))
     case = _BUILDERS[recipe.model](work)
-    name = files["data"].name
     notes = tuple(dict.fromkeys([*work.notes, *case.notes]))
-    case = replace(case, title=name, source=name, notes=notes)
-    return Built(case, contents, work.used, recipe.replace(**case.settled))
+    case = replace(case, title=title, source=title, notes=notes)
+    warnings = (*contents.reading.warnings, *work.warnings)
+    return Built(case, contents, work.used, recipe.replace(**case.settled), warnings)
 
 
 @contextmanager
@@ -107,7 +123,7 @@ def _read_second(upload: Upload, recipe: Recipe) -> Contents:
 
 def _series(work: _Work) -> Case:
     recipe, notes = work.recipe, work.notes
-    columns = variables.as_table(work.data, recipe.y, notes)
+    columns = splits.filtered(variables.as_table(work.data, recipe.y, notes), recipe.where, notes)
     errors = work.errors(columns)
     values = None if recipe.y is None else selection.find_column(columns, recipe.y, "--y")
     rest = [column for column in columns if column is not errors or column is values]

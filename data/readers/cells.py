@@ -59,7 +59,7 @@ def type_columns(
         column = Column(name, "text", np.broadcast_to(np.nan, len(cells)), cells)
         if kind == "number":
             column = _numbers(column, cells, lines, recipe.decimal or mark, shared, reading)
-            column = _numbered_dates(_without_sentinels(column, markers))
+            column = _numbered_dates(without_sentinels(column, recipe.missing))
         elif kind == "date":
             column = _dates(column, cells, lines, recipe.dates, reading)
         elif kind == "clock":
@@ -159,9 +159,9 @@ def _checked(column: Column, cells: Sequence[str], lines: Sequence[int], wanted:
     return replace(column, fault=f"{where} is not {wanted}{others}. {advice}")
 
 
-def _without_sentinels(column: Column, markers: set[str]) -> Column:
+def without_sentinels(column: Column, markers: Sequence[str]) -> Column:
     """Blank the numbers that the user calls missing, and point out those that usually are."""
-    spelled = filter(None, map(numbers.spell, markers))
+    spelled = filter(None, (numbers.spell(marker.strip()) for marker in markers))
     codes = [number.comma if number.point is None else number.point for number in spelled]
     values = np.where(np.isin(column.values, np.array(codes, float)), np.nan, column.values)
     notes = column.notes

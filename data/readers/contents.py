@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from priorpath.solver.arrays import Vector
+from priorpath.solver.arrays import Indices, Vector
 
 _LONGEST_QUOTE = 40
 _MOST_LISTED = 12
@@ -57,9 +57,9 @@ class Column:
             return self.cells[row]
         return "" if np.isnan(self.values[row]) else f"{self.values[row]:.15g}"
 
-    def head(self, rows: int) -> Column:
-        cells = None if self.cells is None else self.cells[:rows]
-        return replace(self, values=self.values[:rows], cells=cells)
+    def take(self, rows: Indices) -> Column:
+        cells = None if self.cells is None else [self.cells[row] for row in rows.tolist()]
+        return replace(self, values=self.values[rows], cells=cells)
 
 
 @dataclass
@@ -67,6 +67,10 @@ class Reading:
     """How a file was read. A field is None where it does not apply to the format.
 
     `encoding` to `sheet` hold values that the `Recipe` settings of the same names accept.
+
+    Attributes:
+        warnings: Doubts about the reading that could make an answer wrong.
+        corrections: What was misread when recipes had version 1, for those who saved one.
     """
 
     format: str
@@ -83,6 +87,8 @@ class Reading:
     comments: int = 0
     blank_rows: int = 0
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    corrections: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

@@ -114,6 +114,12 @@ def serial_dates(days: Vector) -> Dates:
     return Dates(values, _labels([""] * days.size, values))
 
 
+def stamped_dates(stamps: np.ndarray) -> Dates:
+    """Read NumPy's datetime64."""
+    values = (stamps.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "ms")
+    return Dates(values, _labels([""] * values.size, values))
+
+
 def _gaps(values: Vector) -> Vector:
     return np.diff(values[~np.isnan(values)])
 

@@ -14,9 +14,9 @@ from priorpath.data.readers.delimited import split_text
 from priorpath.data.readers.encoding import decode
 from priorpath.data.readers.matlab import read_matlab
 from priorpath.data.readers.tables import build_table
+from priorpath.data.readers.upload import Upload
 from priorpath.data.readers.workbook import read_workbook
 from priorpath.data.recipe import SETTINGS, Recipe
-from priorpath.data.uploads import Upload
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain xlsx or CSV",

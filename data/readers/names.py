@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from priorpath.data.readers.contents import listed, printable, quoted
@@ -21,6 +22,15 @@ def folded(name: str) -> str:
 def bare(name: str) -> str:
     """Return a name without its case or a unit in brackets."""
     return re.sub(r" ?[(\[][^(\[]*[)\]]$", "", folded(name))
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Number the columns that have no name, and tell apart those that share one."""
+    counts = Counter(names)
+    return [
+        f"column {j}" if not name else name if counts[name] == 1 else f"{name} (column {j})"
+        for j, name in enumerate(names, 1)
+    ]
 
 
 def find_name(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,7 +20,7 @@ from priorpath.data.readers.contents import (
 )
 from priorpath.data.readers.dates import is_clock, is_date
 from priorpath.data.readers.layout import find_layout
-from priorpath.data.readers.names import tidy
+from priorpath.data.readers.names import tidy, unique_names
 from priorpath.data.readers.numbers import spell
 from priorpath.data.recipe import Recipe
 
@@ -86,7 +85,7 @@ def build_table(
             f"Line {body[-1].line} is the sum of the rows above it, and was left out. "
             "To keep it, set --footer."
         )
-        columns = [column.head(len(body) - 1) for column in columns]
+        columns = [column.take(np.arange(len(body) - 1)) for column in columns]
     if len(columns) == 1 and reading.blank_rows:
         reading.notes.append("Blank lines do not count as rows. Write NA for a missing value.")
     return Contents(reading, tuple(columns))
@@ -243,15 +242,6 @@ def _columns(
     return [
         replace(column, named=bool(title[0]), aliases=tuple(filter(None, title[1:])))
         for column, title in zip(columns, titles, strict=True)
-    ]
-
-
-def unique_names(names: Sequence[str]) -> list[str]:
-    """Number the columns that have no name, and tell apart those that share one."""
-    counts = Counter(names)
-    return [
-        f"column {j}" if not name else name if counts[name] == 1 else f"{name} (column {j})"
-        for j, name in enumerate(names, 1)
     ]
 
 

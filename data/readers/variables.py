@@ -11,9 +11,8 @@ import numpy as np
 from priorpath.data.readers import limits
 from priorpath.data.readers.contents import Column, Contents, describe_variables, quoted
 from priorpath.data.readers.images import choose_frame, grey
-from priorpath.data.readers.names import find_name, folded
+from priorpath.data.readers.names import find_name, folded, unique_names
 from priorpath.data.readers.selection import is_identifier, numeric
-from priorpath.data.readers.tables import unique_names
 from priorpath.solver.arrays import Matrix
 
 _NAME_LISTS = ("names", "feature names", "columns", "labels", "varnames", "colnames")

@@ -22,7 +22,7 @@ def test_a_recipe_of_version_1_opens_and_saves_unchanged():
 
 @pytest.mark.parametrize(
     "saved",
-    [[], {"version": 2}, {"model": None}, {"model": "x"}, {"colour": 1}, {"skip": True},
+    [[], {"version": 3}, {"where": ["coal"]}, {"model": None}, {"model": "x"}, {"colour": 1}, {"skip": True},
      {"skip": -1}, {"noise": float("nan")}, {"noise": 10**400}, {"columns": "p"}, {"y": "y" * 999}],
 )  # fmt: skip
 def test_a_bad_recipe_is_refused(saved):
