@@ -11,6 +11,7 @@ from typing import Any
 import param
 
 from priorpath.app import limits
+from priorpath.app.state import memory
 from priorpath.data import EXAMPLES, Case
 from priorpath.data.recipe import Recipe
 from priorpath.data.uploads import ROLES
@@ -76,13 +77,14 @@ class Workspace(param.Parameterized):
 
     Attributes:
         problem: {"example": name, "options": {…}}, or
-            {"files": {role: {"name": …, "digest": …}}, "recipe": {…}, "preset": waypoints}.
-            Either may have "weighting": "sensitivity".
+            {"files": {role: {"name": …, "digest": …}}, "recipe": {…}, "preset": waypoints},
+            or {"memory": key, "title": …}. Each may have "weighting": "sensitivity".
         paths: PathSpecs in the order of their letters. None at all stands for the problem's preset.
         active: The letter of the path that the editor's table shows.
         cursor: The t that all plots show.
         sections: The settings of each page or panel, by its name. Each checks its own.
         live: Whether the last edit is part of a drag that has not ended.
+        own_problem: The problem in memory that this tab was opened on, if any. It stays on offer.
     """
 
     problem = param.Dict(DEFAULT_PROBLEM)
@@ -96,6 +98,7 @@ class Workspace(param.Parameterized):
         super().__init__(**({} if state is None else parse(state)))
         self._undone: list[dict[str, Any]] = []
         self._done: list[dict[str, Any]] = []
+        self.own_problem: dict[str, str] | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -110,6 +113,10 @@ class Workspace(param.Parameterized):
     def load(self, state: Any) -> None:
         """Replace everything, or nothing if `state` is not a valid workspace."""
         self._edit(False, **parse(state))
+
+    def begin_with(self, state: Any) -> None:
+        """Take the place of the default workspace, to which no undo then leads back."""
+        self.param.update(**parse(state))
 
     def path(self, name: str) -> PathSpec | None:
         return next((path for path in self.paths if path.name == name), None)
@@ -227,6 +234,11 @@ def _check_source(problem: Any) -> dict[str, Any]:
         # Defaults are left out, so that equal problems share their cached results.
         changed = {k: v for k, v in options.items() if k not in defaults or v != defaults[k]}
         return {"example": name, "options": changed}
+    if isinstance(problem, Mapping) and "memory" in problem:
+        title = str(problem.get("title", ""))[: memory.TITLE_CHARACTERS]
+        held = {"memory": str(problem["memory"]), "title": title}
+        memory.held_case(held)
+        return held
     files = problem.get("files") if isinstance(problem, Mapping) else None
     if not isinstance(files, Mapping) or "data" not in files or not set(files) <= set(ROLES):
         raise ValueError("A problem names an example, or uploaded files and a recipe.")
