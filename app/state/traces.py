@@ -137,7 +137,7 @@ def frames(case: Case, spec: PathSpec, preview: bool) -> Iterator[Frame]:
 
 def data_gain(case: Case) -> float:
     """Return what a level of 1 gives in the data, so that steps and their data share an axis."""
-    if case.kind != "steps":
+    if not case.geometry.levels:
         return 1.0
     gain = float(np.median(case.problem.predict(np.eye(1, case.problem.shape[1])[0])))
     return gain if gain > 0 and abs(gain - 1) > 1e-6 else 1.0

@@ -11,22 +11,16 @@ from priorpath.app.state.study import Study
 from priorpath.app.state.traces import Trace, data_gain
 from priorpath.app.ui import Box, Cursor, Html, Markup
 from priorpath.app.ui.theme import ALERT_COLOUR, DATA_COLOUR, TRUTH_COLOUR
-from priorpath.app.views.estimate import CoefficientEstimate, Estimate, SeriesEstimate
 from priorpath.app.views.history import Entries, Variances
-from priorpath.app.views.images import FOUND_COLOUR, DataImage, ImageScales, PathImages
+from priorpath.app.views.images import FOUND_COLOUR
+from priorpath.app.views.path_estimate import DataImage, PathEstimate, PathImages
 from priorpath.app.views.scales import Scales
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief, heading
 from priorpath.data import Case
 
-ROWS = ("estimate", "entries", "variances")
-
-
-def _family(case: Case) -> str:
-    """Name the kind of plots that a problem needs."""
-    if case.kind in ("steps", "spikes"):
-        return "dated series" if case.dated else "series"
-    return "image" if case.kind == "image" else "coefficients"
+VIEWS = {"estimate": PathEstimate, "entries": Entries, "variances": Variances}
+ROWS = tuple(VIEWS)
 
 
 class _Column:
@@ -48,8 +42,8 @@ class PathColumns:
 
     def __init__(self, study: Study, cursor: Cursor, rows: tuple[str, ...] = ROWS) -> None:
         self._study, self._cursor, self._rows = study, cursor, rows
-        self._scales, self._zoom = Scales(), ImageScales()
-        self._built: dict[tuple[str, str], _Column] = {}
+        self._scales = Scales()
+        self._built: dict[tuple[str, bool], _Column] = {}
         self._shown: dict[str, _Column] = {}
         self._data_image: DataImage | None = None
         self._case: Case | None = None
@@ -62,46 +56,38 @@ class PathColumns:
         study.workspace.param.watch(self._on_cursor, "cursor")
         self._draw()
 
-    def estimate(self, name: str) -> Estimate | None:
+    def estimate(self, name: str) -> PathEstimate | None:
         """Return the plot of a path's estimate, if it is shown and has one dimension."""
         views = self._shown[name].views if name in self._shown else []
-        return next((view for view in views if isinstance(view, Estimate)), None)
+        return next((view for view in views if isinstance(view, PathEstimate)), None)
 
     def show_only(self, row: str | None) -> None:
         """Give one row all the room, or with None show all again."""
         self._only = row
         self._draw()
 
-    def _column(self, name: str, family: str) -> _Column:
-        if (name, family) not in self._built:
-            shared = name, self._scales, self._cursor
-            makers = {
-                "estimate": partial(CoefficientEstimate, *shared)
-                if family == "coefficients"
-                else partial(SeriesEstimate, *shared, dated=family == "dated series"),
-                "entries": partial(Entries, *shared),
-                "variances": partial(Variances, *shared),
-            }
+    def _column(self, name: str, is_image: bool) -> _Column:
+        if (name, is_image) not in self._built:
             views: list[Any] = (
-                [PathImages(name, self._scales, self._zoom)]
-                if family == "image"
-                else [makers[row]() for row in self._rows]
+                [PathImages(name, self._scales)]
+                if is_image
+                else [VIEWS[row](name, self._scales, self._cursor) for row in self._rows]
             )
-            self._built[name, family] = _Column(name, views, self._study)
-        return self._built[name, family]
+            self._built[name, is_image] = _Column(name, views, self._study)
+        return self._built[name, is_image]
 
     def _arrange(self, case: Case) -> None:
-        names, is_image = [spec.name for spec in self._study.workspace.paths], case.kind == "image"
+        names = [spec.name for spec in self._study.workspace.paths]
+        is_image = case.geometry.is_image
         for name in self._shown.keys() - names:
             self._scales.drop(name)
             self._shown[name].trace = None
-        self._shown = {name: self._column(name, _family(case)) for name in names}
+        self._shown = {name: self._column(name, is_image) for name in names}
         if case is not self._case:
             self._case = case
             self._scales.forget()
             if is_image:
-                self._zoom.set_case(case)
-                self._data_image = self._data_image or DataImage(self._zoom)
+                self._data_image = self._data_image or DataImage(self._scales.images)
                 self._data_image.set_case(case)
         self._row.set(*([self._data_image] if is_image else []), *self._shown.values())
         for column in self._shown.values():
@@ -136,15 +122,15 @@ class PathColumns:
             self._key.show(self._keys(case))
 
     def _on_cursor(self, *_: Any) -> None:
-        if self._case is not None and self._case.kind == "image":
+        if self._case is not None and self._case.geometry.is_image:
             self._draw_at_cursor()
 
     def _draw_at_cursor(self) -> None:
         study, live = self._study, self._study.workspace.live
-        is_image = self._case is not None and self._case.kind == "image"
+        is_image = self._case is not None and self._case.geometry.is_image
         ends = [t.frames[-1].signal for t in study.traces.values() if t.frames] if is_image else []
         if ends and not live:
-            self._zoom.brightest = float(np.max(ends))
+            self._scales.images.brightest = float(np.max(ends))
         for name, column in self._shown.items():
             stars = ""
             if is_image:
@@ -159,20 +145,20 @@ class PathColumns:
     def _keys(self, case: Case) -> Markup:
         keys: list[str] = []
         rows = self._rows if self._only is None else (self._only,)
-        if case.kind == "image":
+        if case.geometry.is_image:
             if case.truth is not None:
                 keys = [symbol("○", "found", FOUND_COLOUR), symbol("□", "missed", ALERT_COLOUR)]
         elif "estimate" in rows:
-            gain, is_series = data_gain(case), _family(case) != "coefficients"
+            gain, is_series = data_gain(case), case.geometry.is_series
             keys = [
                 symbol("━", "estimate"),
                 *(
-                    [symbol("╍" if is_series else "○", "truth", TRUTH_COLOUR)]
+                    [symbol("╍" if case.geometry.levels else "○", "truth", TRUTH_COLOUR)]
                     * (case.truth is not None)
                 ),
                 symbol("●", "data" if gain == 1 else f"data ÷ {brief(gain)}", DATA_COLOUR),
-                *([symbol("─" if is_series else "+", "fit")] * (case.kind != "steps")),
+                *([symbol("─" if is_series else "+", "fit")] * (not case.geometry.levels)),
             ]
-        if "variances" in rows or case.kind == "image":
+        if "variances" in rows or case.geometry.is_image:
             keys.append(self._scales.theta_key())
         return key(keys)

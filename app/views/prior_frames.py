@@ -59,7 +59,7 @@ def portraits(request: Request) -> Iterator[Portraits | None]:
     precision = portrait.typical_precision(request.case.problem)
     reach = request.reach or portrait.reach(spec.waypoints, precision)
     scale: dict[str, Any] = {"precision": precision, "reach": reach}
-    sampler, steps = Sampler(DRAWS, request.seed), request.case.kind == "steps"
+    sampler, steps = Sampler(DRAWS, request.seed), request.case.geometry.levels
     makers: dict[str, Callable[[Psi], portrait.Curves]] = {
         "hyperprior": portrait.hyperprior,
         "penalty": partial(portrait.penalty, **scale),

@@ -6,13 +6,15 @@ from collections.abc import Iterable
 
 import numpy as np
 from bokeh.models import LinearColorMapper, Range1d
-from bokeh.palettes import Viridis256
+from bokeh.palettes import Greys256, Viridis256
 from numpy.typing import ArrayLike
 
 from priorpath.app.ui import Markup, markup
 from priorpath.app.ui.plots import Extent
+from priorpath.data import Case
 
 PALETTE = Viridis256[::4]
+GREYS = Greys256[::4]
 DECADES = 10
 """The colours cover this much of θ, from the top. Further down, an entry is simply off."""
 
@@ -32,6 +34,23 @@ def ramp(label: str, low: str, high: str, palette: Iterable[str] = PALETTE) -> M
     )
 
 
+class ImageScales:
+    """The zoom and the grey scale of all images."""
+
+    def __init__(self) -> None:
+        self.columns, self.rows = Range1d(0, 1), Range1d(1, 0)
+        self.bytes = LinearColorMapper(palette=GREYS, low=0, high=255)
+        self.brightest = 1.0
+
+    def set_case(self, case: Case) -> None:
+        assert case.image_shape is not None
+        rows, columns = case.image_shape
+        # The frames are square, so the longer side sets both ranges and pixels stay square.
+        side = max(rows, columns)
+        self.columns.update(start=0, end=side, reset_start=0, reset_end=side)
+        self.rows.update(start=side, end=0, reset_start=side, reset_end=0)
+
+
 class Scales:
     """Each view reports its values under its path's letter, and the scales cover all of them."""
 
@@ -39,7 +58,7 @@ class Scales:
         self.t = t_range()
         self.position, self.signal, self.entries = Extent(margin=0.02), Extent(), Extent()
         self.data_position, self.data = Extent(margin=0.02), Extent()
-        self.rows = Range1d(0, 1)
+        self.rows, self.images = Range1d(0, 1), ImageScales()
         self.theta = LinearColorMapper(palette=PALETTE, low=-1, high=0, nan_color="#00000000")
         self._bounds: dict[tuple[int, str], tuple[float, float]] = {}
 
@@ -50,7 +69,12 @@ class Scales:
             extent.forget()
 
     def drop(self, name: str) -> None:
-        self._bounds = {key: bounds for key, bounds in self._bounds.items() if key[1] != name}
+        """Forget the values reported under a name, and under that name and further words."""
+        self._bounds = {
+            (scale, key): bounds
+            for (scale, key), bounds in self._bounds.items()
+            if not f"{key} ".startswith(f"{name} ")
+        }
 
     def cover(self, extent: Extent, name: str, values: ArrayLike, live: bool = False) -> None:
         extent.fit(self._all(extent, name, values), live)

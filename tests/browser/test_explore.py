@@ -17,6 +17,10 @@ def waypoint(visitor, label):
     return tuple(float(cell(visitor, symbol, label).input_value()) for symbol in "rηϑ")
 
 
+def column(visitor, figure, name):
+    return np.array(next(data[name] for data in visitor.plotted(figure) if name in data), float)
+
+
 def type_into(visitor, symbol, label, text):
     cell(visitor, symbol, label).fill(text)
     cell(visitor, symbol, label).press("Enter")
@@ -131,7 +135,7 @@ def test_cursor_moves_the_estimate_without_the_server(visit):
     visitor.press("Step forward")
     visitor.see("A at t = 0.02")
     visitor.page.wait_for_timeout(200)
-    drawn = visitor.plotted("estimate A")[-1]["signal"]
+    drawn = column(visitor, "estimate A", "signal")
     np.testing.assert_allclose(drawn, np.cumsum(path.x[1]), atol=1e-6)
     visitor.press("Play")
     visitor.see("A at t = 1.00")
@@ -175,9 +179,8 @@ def test_scheme_that_drifts_is_marked_and_side_views_follow(visit):
     visitor.see("Off the support they are far too narrow")
     visitor.field("drawer").select_option("sensitivity")
     visitor.see("path A depends most on")
-    band = np.array(visitor.plotted("estimate A")[2]["band"], dtype=float)
-    signal = np.array(visitor.plotted("estimate A")[-1]["signal"])
-    assert np.all(band[:128] <= signal) and np.all(band[:127:-1] >= signal) and np.ptp(band) > 1
+    low, signal, high = (column(visitor, "estimate A", name) for name in ("low", "signal", "high"))
+    assert low.size == 128 and np.all(low < signal) and np.all(signal < high)
     visitor.field("drawer").select_option("residuals")
     visitor.see("look like the assumed noise")
 
