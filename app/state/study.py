@@ -37,12 +37,14 @@ class Study(param.Parameterized):
         case: The workspace's problem; None while it is made, or if that failed with `error`.
         traces: The latest Trace of each path, by its letter.
         pending: The letters whose trace is out of date, with nothing newer to show yet.
+        pointed: The entry of x that the user pointed at last; None until then.
     """
 
     case = param.Parameter(None)
     error = param.String("")
     traces = param.Parameter({})
     pending = param.Parameter(frozenset())
+    pointed = param.Parameter(None)
 
     def __init__(self, tab: Tab, workspace: Workspace, slot: str = "study") -> None:
         super().__init__()
@@ -137,7 +139,7 @@ class Study(param.Parameterized):
         if key == self.key:
             self._request_paths()
             return
-        self.key = key
+        self.key, self.pointed = key, None
         for name in self._requests:
             self.tab.cancel(self._slot(name))
         self._requests = {}

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from priorpath.app import limits
 from priorpath.app.jobs import Update, checkpoint
+from priorpath.app.state import memory
 from priorpath.app.state.workspace import PathSpec
 from priorpath.data import Case, load_example
 from priorpath.data.findings import relative_error
@@ -103,6 +104,8 @@ def _weighted_by_sensitivity(case: Case) -> Case:
 
 
 def _build(problem: Mapping[str, Any], files: Mapping[str, Upload]) -> Case:
+    if "memory" in problem:
+        return memory.held_case(problem)
     if "example" in problem:
         return load_example(problem["example"], **problem["options"])
     by_role = {}

@@ -11,7 +11,7 @@ from priorpath.app.state.traces import check_size
 from priorpath.app.ui import Box, Choice, Field, Form, Html, Number, joined, markup
 from priorpath.data import EXAMPLES
 
-UPLOAD = "upload"
+UPLOAD, MEMORY = "upload", "memory"
 SCHEME_NAMES = {
     "converged": "Converged",
     "ias": "One IAS sweep",
@@ -36,13 +36,15 @@ class ProblemPicker:
     def _draw(self, *_: Any) -> None:
         problem, case = self._workspace.problem, self._study.case
         titles = {name: example.title for name, example in EXAMPLES.items()}
-        name = problem.get("example", UPLOAD)
+        name = MEMORY if "memory" in problem else problem.get("example", UPLOAD)
+        if own := (problem if name == MEMORY else self._workspace.own_problem):
+            titles = {MEMORY: f"From Python: {own['title']}", **titles}
         if name == UPLOAD:
             titles[UPLOAD] = f"Your file: {problem['files']['data']['name']}"
         hint = "What is estimated, and from which data. Your own files go on the Data page."
         fields: list[Field] = [Choice("problem", "Problem", name, titles, hint=hint, wide=True)]
         values = {"problem": name}
-        for option in EXAMPLES[name].options if name != UPLOAD else ():
+        for option in EXAMPLES[name].options if name in EXAMPLES else ():
             fields.append(Number(**asdict(option)))
             value = problem["options"].get(option.name, option.default)
             values[option.name] = value if isinstance(value, int | float) else None
@@ -73,6 +75,8 @@ class ProblemPicker:
             same = changed["example"] == problem.get("example")
             changed = {**problem, **changed} if same else changed
             self._study.open(changed, list(self._workspace.paths) if same else None, report)
+        elif value == MEMORY:
+            self._study.open(self._workspace.own_problem or problem, on_done=report)
         elif value != UPLOAD:
             self._study.open({"example": value}, on_done=report)
 

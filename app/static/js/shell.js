@@ -157,7 +157,7 @@ export function mount(root, link) {
   })
 
   document.getElementById("splash")?.remove()
-  watchConnection(link.document, root)
+  watchConnection(link.document, root, state.farewell)
   const opened = fragment()
   ;(opened ? keptDigests() : Promise.resolve([])).then((stored) => link.send({type: "hello", link: opened, stored}))
 }
