@@ -71,6 +71,7 @@ class ImageBlur(StructuredOperator):
             No source lies outside the frame.
         background: Whether a constant column comes last. List it in the problem's `free`.
         rows: The pixels that were observed, as flat indices or a mask.
+        sky: The image of an uneven background, as one more column after that. List it in `free`.
     """
 
     def __init__(
@@ -79,6 +80,7 @@ class ImageBlur(StructuredOperator):
         psf: ArrayLike,
         background: bool = False,
         rows: ArrayLike | None = None,
+        sky: ArrayLike | None = None,
     ) -> None:
         if np.shape(shape) != (2,):
             raise ValueError(f"The image's shape is {shape!r}. Give (rows, columns).")
@@ -88,17 +90,23 @@ class ImageBlur(StructuredOperator):
         if not self.psf.any():
             raise ValueError("The PSF is zero everywhere. Give the image of one source.")
         self.background = bool(background)
+        self.sky = None if sky is None else checks.matrix("The sky", sky)
+        if self.sky is not None and self.sky.shape != self.image_shape:
+            raise ValueError(f"The sky has shape {self.sky.shape}, and the image {shape}.")
+        extra = [np.ones(height * width)] if self.background else []
+        extra += [] if self.sky is None else [self.sky.ravel()]
+        self._extra = np.reshape(extra, (len(extra), height * width))
         blur = _separated(self.image_shape, self.psf)
         self._blur = _FourierBlur(self.image_shape, self.psf) if blur is None else blur
-        super().__init__(height * width, height * width + self.background, rows)
+        super().__init__(height * width, height * width + len(extra), rows)
 
     def _model(self, x: Vector) -> Vector:
         blurred = self._blur._model(x[: self.samples])
-        return blurred + x[-1] if self.background else blurred
+        return blurred + x[self.samples :] @ self._extra if self._extra.size else blurred
 
     def _model_adjoint(self, y: Vector) -> Vector:
         pixels = self._blur._model_adjoint(y)
-        return np.append(pixels, y.sum()) if self.background else pixels
+        return np.append(pixels, self._extra @ y) if self._extra.size else pixels
 
     def _squared_norms(self, weights: Vector) -> Vector:
         # Summed directly: an FFT would leave rounding noise where a masked region needs zeros.
@@ -108,7 +116,7 @@ class ImageBlur(StructuredOperator):
         for down, across in np.argwhere(self.psf):
             window = padded[down : down + height, across : across + width]
             squares += self.psf[down, across] ** 2 * window
-        return np.append(squares, weights.sum()) if self.background else squares.ravel()
+        return np.append(squares, self._extra**2 @ weights)
 
     def _model_columns(self, indices: Indices, drop: float) -> sparse.csc_array:
         height, width = self.image_shape
@@ -120,9 +128,9 @@ class ImageBlur(StructuredOperator):
         pixels = packed_columns(row * width + column, self.psf[down, across] * inside, self.samples)
         if is_pixel.all():
             return pixels
-        constant = sparse.csc_array(np.ones((self.samples, np.count_nonzero(~is_pixel))))
+        extra = sparse.csc_array(self._extra[indices[~is_pixel] - self.samples].T)
         order = np.argsort(np.argsort(~is_pixel, kind="stable"))
-        return sparse.hstack([pixels, constant], format="csc")[:, order]
+        return sparse.hstack([pixels, extra], format="csc")[:, order]
 
 
 class _FourierBlur:

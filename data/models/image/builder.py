@@ -8,7 +8,7 @@ from priorpath.data.case import Case
 from priorpath.data.models import assembly, inputs, kernels
 from priorpath.data.models.limits import MAX_PIXELS, MAX_PSF_SIDE, check_limit
 from priorpath.data.models.noise import given_noise, robust_scale, settle_noise
-from priorpath.data.models.widths import source_width
+from priorpath.data.models.image.width import source_width
 from priorpath.solver import checks
 from priorpath.solver.arrays import Matrix
 from priorpath.solver.operators import ImageBlur
@@ -29,6 +29,7 @@ def image_case(
     title: str = "Image",
     clipping: str = "off",
     sky: str = "off",
+    outliers: str = "off",
 ) -> Case:
     """Model an image: x holds the flux of a source in each pixel, row by row, then the background.
 
