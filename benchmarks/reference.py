@@ -57,8 +57,8 @@ def run(quick: bool = False) -> Iterator[Row]:
         "units",
         detail=f"{diagnosed * 1e3:.0f} ms",
     )
-    yield _rival("warm-started IAS", partial(_ias, path), seconds, 50, quick)
-    yield _rival("L-BFGS-B", partial(_lbfgs, path), seconds, 30, quick)
+    yield _rival("warm-started IAS", partial(_ias, path), seconds, quick)
+    yield _rival("L-BFGS-B", partial(_lbfgs, path), seconds, quick)
 
     wide = load_example("deconvolution", size=256 if quick else 1280).problem
     follow_wide = partial(follow, wide, [S, E], points, diagnostics=False)
@@ -81,9 +81,7 @@ def _work(path: Path) -> str:
     )
 
 
-def _rival(
-    name: str, follow_it: Callable[[int], str], seconds: float, at_least: float, quick: bool
-) -> Row:
+def _rival(name: str, follow_it: Callable[[int], str], seconds: float, quick: bool) -> Row:
     reports: list[str] = []
     theirs = best_time(lambda: reports.append(follow_it(50 if quick else 1_000_000)), repeats=1)
     return Row(

@@ -1,18 +1,18 @@
 """The condition number of the scaled Hessian and the stability margin, by Lanczos's method.
 
-Free columns are eliminated first, so both describe the entries that have a prior.
+Free columns are eliminated first, so both describe the entries that have a prior. Along a path, a
+direct back end starts from what the points before have shown. That saves steps and no more: what
+it reports is bracketed at each point anew.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg.lapack import dstev
 
 from priorpath.solver.arrays import Vector
-from priorpath.solver.hierarchical.energy import Point
+from priorpath.solver.hierarchical.lanczos import Ritz, largest_eigenpair, random_start
 from priorpath.solver.hierarchical.linear import Factor, Indefinite
 from priorpath.solver.hierarchical.newton import Outcome
 
@@ -25,6 +25,8 @@ _CONDITION_RESIDUAL = 2e-3
 _MARGIN_RESIDUAL = 3e-4
 # Fewer steps could settle on a cluster before an eigenvalue just above it has shown itself.
 _LEAST_STEPS = 6
+# Fewer do for the largest eigenvalue, where its relative error is proved to be less than this.
+_LARGEST_ERROR = 1e-4
 # A direct back end brackets the margin to this, or to a thousandth of it if that is less.
 _MARGIN_ERROR = 2e-6
 # Once this many steps have not resolved a cluster, a shifted factorisation is the quicker way.
@@ -32,8 +34,12 @@ _STEPS_BEFORE_SHIFT = 11
 _MOST_SHIFTS = 20
 # The ratio within which the smallest eigenvalue is bracketed.
 _BRACKET = 1.02
+# The same for a value from the margin's eigenvector, which may lie anywhere in its bracket.
+_TIGHT_BRACKET = 1.01
 # A factor made further than this from the point, in log θ, would show in the margin's digits.
 _STALE = 1e-6
+# The share of a random vector in a warm start, by which another mode can take the lead.
+_RANDOM_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -44,45 +50,96 @@ class Diagnostics:
     preconditioned_condition: float = math.nan
 
 
-def diagnose(outcome: Outcome) -> Diagnostics:
-    """Diagnose a point. One whose Hessian is indefinite has a negative margin and no condition."""
-    point, factor, model = outcome.point, outcome.factor, outcome.point.model
-    spectrum = _Spectrum(point)
+@dataclass
+class WarmStart:
+    """What the diagnosis of one point of a path hands on to the next.
+
+    Attributes:
+        rates: The latest three values of ρ, at most.
+        slowest: The eigenvector of ρ, and `stiffest` that of the largest eigenvalue of H_S.
+    """
+
+    rates: list[float] = field(default_factory=list)
+    slowest: Vector | None = None
+    stiffest: Vector | None = None
+
+    def rate_ceiling(self) -> float:
+        """Guess a number just above the next ρ, by extrapolation. It is 1 without a guess."""
+        if len(self.rates) < 3:
+            return 1.0
+        first, second, third = self.rates
+        bend = abs(third - 2 * second + first)
+        ceiling = 2 * third - second + 2 * bend + 0.05 * abs(third - second) + _MARGIN_ERROR
+        return ceiling if 0 < ceiling < 1 else 1.0
+
+
+def diagnose(outcome: Outcome, warm: WarmStart | None = None) -> Diagnostics:
+    """Diagnose a point. One whose Hessian is indefinite has a negative margin and no condition.
+
+    `warm` is read, and then brought up to this point.
+    """
+    model = outcome.point.model
+    spectrum = _Spectrum(outcome, warm if warm and model.system.direct else WarmStart())
     try:
-        if factor is None or (model.system.direct and outcome.drift > _STALE):
-            factor = model.hessian(point)
-            factor.certify()
-        preconditioned = factor.preconditioned_condition()
-        margin = spectrum.margin(factor, coupling=1.0)
-        condition = spectrum.largest() / spectrum.smallest(factor)
+        preconditioned = math.nan
+        if not model.system.direct:
+            preconditioned = spectrum.hessian().preconditioned_condition()
+        margin = spectrum.margin()
+        condition = spectrum.largest() / spectrum.smallest()
     except Indefinite:
-        try:
-            margin = spectrum.margin(model.hessian(point, coupling=0.0), coupling=0.0)
-        except Indefinite:
-            margin = math.nan
-        return Diagnostics(margin=margin, estimated=spectrum.estimated)
+        return Diagnostics(margin=spectrum.negative_margin(), estimated=spectrum.estimated)
     return Diagnostics(condition, margin, spectrum.estimated, preconditioned)
 
 
 class _Spectrum:
-    def __init__(self, point: Point) -> None:
-        self._point, self._model = point, point.model
-        self.estimated = not self._model.system.direct and point.x.size > _ROUGH_ABOVE
+    def __init__(self, outcome: Outcome, warm: WarmStart) -> None:
+        self._point = point = outcome.point
+        self._model, self._warm, self._direct = point.model, warm, point.model.system.direct
+        self.estimated = not self._direct and point.x.size > _ROUGH_ABOVE
         self._most_steps = _ROUGH_STEPS if self.estimated else _MOST_STEPS
         self._tolerance = _ROUGH_SOLVES if self.estimated else _SHARP_SOLVES
+        self._factor = None if self._direct and outcome.drift > _STALE else outcome.factor
+        self._weight = point.v * point.inverse_root / np.sqrt(point.c)
+        self._nearly_singular: tuple[Factor, float] | None = None
 
-    def margin(self, factor: Factor, coupling: float) -> float:
-        """Return 1 − ρ, given a factor of the Hessian with that coupling.
+    def hessian(self) -> Factor:
+        """Return a factor of the Hessian at the point, or raise Indefinite."""
+        if self._factor is None:
+            self._factor = self._model.hessian(self._point)
+            self._factor.certify()
+        return self._factor
+
+    def margin(self) -> float:
+        """Return 1 − ρ, or raise Indefinite."""
+        ceiling = self._warm.rate_ceiling()
+        try:
+            factor = self._model.hessian(self._point, 1 / ceiling) if ceiling < 1 else None
+        except Indefinite:
+            factor = None
+        rate = self._rate(factor, 1 / ceiling) if factor else self._rate(self.hessian(), 1.0)
+        self._warm.rates = [*self._warm.rates[-2:], rate]
+        return 1 - rate
+
+    def negative_margin(self) -> float:
+        """Return 1 − ρ at a point whose Hessian is indefinite."""
+        self._warm.rates = []
+        try:
+            return 1 - self._rate(self._model.hessian(self._point, coupling=0.0), coupling=0.0)
+        except Indefinite:
+            return math.nan
+
+    def _rate(self, factor: Factor, coupling: float) -> float:
+        """Return ρ, given a factor of the Hessian with that coupling.
 
         The Hessian with coupling 1/σ is positive definite exactly if ρ < σ. So a factorisation
         proves an upper bound on ρ, as Lanczos's method proves a lower one, and it also spreads out
         the eigenvalues near σ for the next round.
         """
-        if not self._model.system.direct:
-            return 1 - self._rate(factor, coupling, self._most_steps)[0]
-        low, doubt = self._rate(factor, coupling, _STEPS_BEFORE_SHIFT)
+        low, doubt = self._rate_from_below(factor, coupling)
+        if not self._direct:
+            return low
         for _ in range(_MOST_SHIFTS):
-            allowed = max(min(_MARGIN_ERROR, 1e-3 * abs(1 - low)), 1e-12)
+            allowed = _allowed_error(low)
             high = low + max(doubt, allowed)
             if not math.isfinite(high):
                 break
@@ -92,26 +149,40 @@ class _Spectrum:
                 low, doubt = high, 8 * (high - low)
                 continue
             if doubt <= allowed:
-                return 1 - low
-            found, doubt = self._rate(factor, 1 / high, _STEPS_BEFORE_SHIFT)
+                self._nearly_singular = factor, 1 / high
+                return low
+            found, doubt = self._rate_from_below(factor, 1 / high)
             low = max(low, found)
         self.estimated = True
-        return 1 - low
+        return low
 
-    def _rate(self, factor: Factor, coupling: float, steps: int) -> tuple[float, float]:
+    def _rate_from_below(self, factor: Factor, coupling: float) -> tuple[float, float]:
         """Return a lower bound on ρ, and a guess of how far it falls short.
 
         The largest eigenvalue of H⁻¹ diag(v²/(cθ)) is ρ/(1 − coupling · ρ).
         """
-        weight = self._point.v * self._point.inverse_root / np.sqrt(self._point.c)
-        value, residual, gap = self._top(
-            lambda z: weight * factor.solve(weight * z, None, self._tolerance),
-            weight.size,
-            _MARGIN_RESIDUAL,
-            steps,
+        weight, warm = self._weight, self._warm
+
+        def multiply(z: Vector) -> Vector:
+            return weight * factor.solve(weight * z, None, self._tolerance)
+
+        def as_rate(ritz: Ritz) -> tuple[float, float]:
+            shrink = 1 / (1 + coupling * ritz.value)
+            return ritz.value * shrink, ritz.error * shrink * shrink
+
+        def can_be_proved(ritz: Ritz) -> bool:
+            low, doubt = as_rate(ritz)
+            return doubt <= _allowed_error(low)
+
+        if not self._direct:
+            return as_rate(self._cold(multiply, weight.size, _MARGIN_RESIDUAL, self._most_steps))
+        start, least = random_start(weight.size), _LEAST_STEPS
+        if warm.slowest is not None:
+            start, least = warm.slowest + _RANDOM_SHARE * start, 3
+        ritz, warm.slowest = largest_eigenpair(
+            multiply, start, can_be_proved, least, _STEPS_BEFORE_SHIFT
         )
-        error = min(residual, 4 * residual**2 / gap) if gap > 0 else residual
-        return value / (1 + coupling * value), error / (1 + coupling * value) ** 2
+        return as_rate(ritz)
 
     def largest(self) -> float:
         """Return the largest eigenvalue of H_S = [[K + I, −v], [−v, c]]."""
@@ -119,23 +190,46 @@ class _Spectrum:
         n = point.x.size
         root = np.exp(0.5 * point.phi) * model.penalised
         diagonal = np.concatenate([model.penalised, point.c * model.penalised])
-        v, swap = np.concatenate([point.v, point.v]), np.arange(-n, n)
+        v = np.concatenate([point.v, point.v])
 
         def multiply(z: Vector) -> Vector:
-            product = diagonal * z - v * z[swap]
+            product = diagonal * z - v * np.concatenate([z[n:], z[:n]])
             fit = problem.without_free(problem.forward(root * z[:n]))
             product[:n] += root * problem.adjoint(fit)
             return product
 
-        return self._extreme(multiply, 2 * n)
+        if not (self._direct and problem.is_dense):
+            return self._extreme(multiply, 2 * n)
+        sizes = root * problem.column_norms
+        trace, most_c, most_v = sizes.dot(sizes), diagonal.max(), np.abs(point.v).max()
 
-    def smallest(self, factor: Factor) -> float:
+        def proved(ritz: Ritz) -> bool:
+            """Apply Temple's bound, with Weyl's and the trace of K for the second eigenvalue."""
+            second = max(trace + 2 + most_v - ritz.value, most_c) + most_v
+            squared = ritz.residual * ritz.residual
+            return squared < _LARGEST_ERROR * ritz.value * (ritz.value - second)
+
+        def good_enough(ritz: Ritz) -> bool:
+            settled = ritz.residual <= _CONDITION_RESIDUAL * ritz.value
+            return proved(ritz) or (cold and settled and ritz.steps >= _LEAST_STEPS)
+
+        warm, cold = self._warm, self._warm.stiffest is None
+        start = random_start(2 * n) if warm.stiffest is None else warm.stiffest
+        most = self._most_steps if cold else _LEAST_STEPS
+        ritz, vector = largest_eigenpair(multiply, start, good_enough, 3 if cold else 1, most)
+        warm.stiffest = vector if proved(ritz) else None
+        return self._settled(ritz) if cold or proved(ritz) else self._extreme(multiply, 2 * n)
+
+    def smallest(self) -> float:
         """Return the smallest eigenvalue of H_S.
 
         Lanczos's method runs on H_S⁻¹ = Eᵀ H⁻¹ E + diag(0, 1/c), where E = Θ^-½ [I, diag(v/c)].
         A direct back end then proves that none lies further below, or brackets the one that does.
         """
-        point, n = self._point, self._point.x.size
+        quick = self._smallest_from_the_margin()
+        if quick > 0 and self._all_above(quick / _TIGHT_BRACKET):
+            return quick
+        point, n, factor = self._point, self._point.x.size, self.hessian()
         spread = np.array([point.inverse_root, point.inverse_root * point.v / point.c])
         diagonal = np.concatenate([np.zeros(n), self._model.penalised / point.c])
         spread_flat = spread.ravel()
@@ -145,9 +239,9 @@ class _Spectrum:
             solution = factor.solve(scaled[:n] + scaled[n:], None, self._tolerance)
             return (spread * solution).ravel() + diagonal * z
 
-        if not self._model.system.direct:
+        if not self._direct:
             return 1 / self._extreme(multiply, 2 * n)
-        found = self._top(multiply, 2 * n, _BRACKET - 1, _STEPS_BEFORE_SHIFT)[0]
+        found = self._cold(multiply, 2 * n, _BRACKET - 1, _STEPS_BEFORE_SHIFT).value
         high, ratio = 1 / found, _BRACKET
         for _ in range(_MOST_SHIFTS):
             if not self._all_above(high / ratio):
@@ -159,12 +253,41 @@ class _Spectrum:
         self.estimated = True
         return high
 
+    def _smallest_from_the_margin(self) -> float:
+        """Return an upper bound on the smallest eigenvalue of H_S, or NaN.
+
+        The direction s in which IAS is slowest is mostly that in which H_S is flattest. This is
+        the least Rayleigh quotient in the plane of (s, 0) and (0, vs/c), or the least c if less.
+        """
+        if self._nearly_singular is None or self._warm.slowest is None:
+            return math.nan
+        point, (factor, coupling) = self._point, self._nearly_singular
+        load = self._weight * self._warm.slowest
+        dx = factor.solve(load)
+        s = dx * point.inverse_root
+        vs = point.v * s
+        dphi = vs / point.c
+        coupled, s_square, dphi_square = vs.dot(dphi), s.dot(s), dphi.dot(dphi)
+        # sᵀ(K + I)s − coupled, without the cancellation.
+        excess = dx.dot(load) + (coupling - 1) * coupled
+        half_trace = ((excess + coupled) / s_square + coupled / dphi_square) / 2
+        determinant = (excess / s_square) * (coupled / dphi_square)
+        in_plane = determinant / (half_trace + np.sqrt(half_trace * half_trace - determinant))
+        return float(np.fmin(in_plane, point.c[self._model.problem.penalised].min()))
+
     def _all_above(self, shift: float) -> bool:
         """Return whether H_S − shift · I is positive definite."""
         point = self._point
         if not shift < point.c[self._model.problem.penalised].min():
             return False
         scaled = 1 - shift - 2 * point.half_square / (point.c - shift)
+        if self._nearly_singular is not None:
+            # K + diag(known) is positive definite, and so is K + diag(share · known) for a share
+            # up to 1. That settles the matter without a factorisation, if it lies below.
+            known = 1 - (2 * self._nearly_singular[1]) * point.half_square / point.c
+            share = (scaled / known).max(where=known < 0, initial=1e-9)
+            if share <= 1 and (scaled >= share * known).all():
+                return True
         try:
             self._model.factor(scaled * point.inverse_root**2, point.phi)
         except Indefinite:
@@ -172,49 +295,29 @@ class _Spectrum:
         return True
 
     def _extreme(self, multiply: Callable[[Vector], Vector], size: int) -> float:
-        value, residual, _ = self._top(multiply, size, _CONDITION_RESIDUAL, self._most_steps)
-        self.estimated |= not residual <= (_BRACKET - 1) * value
-        return value
+        return self._settled(self._cold(multiply, size, _CONDITION_RESIDUAL, self._most_steps))
 
-    def _top(
+    def _settled(self, ritz: Ritz) -> float:
+        self.estimated |= not ritz.residual <= (_BRACKET - 1) * ritz.value
+        return ritz.value
+
+    def _cold(
         self, multiply: Callable[[Vector], Vector], size: int, tolerance: float, steps: int
-    ) -> tuple[float, float, float]:
-        """Run Lanczos's method on a positive semidefinite operator.
+    ) -> Ritz:
+        """Run Lanczos's method from a random vector, to a relative residual."""
 
-        Returns the largest Ritz value, its residual, and its distance from the next.
-        """
-        steps = min(steps, size)
-        basis = np.empty((steps + 1, size))
-        basis[0] = _start(size)
-        alpha, beta = np.empty(steps), np.empty(steps)
-        next_check = _LEAST_STEPS
-        for k in range(1, steps + 1):
-            if not self._model.system.direct:
-                self._model.tick(0)
-            w, earlier = multiply(basis[k - 1]), basis[:k]
-            overlaps = earlier.dot(w)
-            w -= overlaps.dot(earlier)
-            # One pass leaves errors that grow at every step where the eigenvalues cluster.
-            w -= earlier.dot(w).dot(earlier)
-            alpha[k - 1] = overlaps[-1]
-            beta[k - 1] = length = math.sqrt(w.dot(w))
-            if not math.isfinite(length):
-                break
-            # What is left of so great a cancellation is rounding: the subspace is invariant.
-            last = k == steps or length <= 1e-10 * abs(alpha[k - 1])
-            if last or k == next_check:
-                values, vectors, _ = dstev(alpha[:k], beta[: max(k - 1, 1)])
-                value, residual = float(values[-1]), length * abs(float(vectors[-1, -1]))
-                if last or residual <= tolerance * value:
-                    return value, residual, value - float(values[max(k - 2, 0)])
-                next_check += 2 + k // 3
-            np.divide(w, length, out=basis[k])
-        return math.nan, math.nan, math.nan
+        def cancellable(z: Vector) -> Vector:
+            self._model.tick(0)
+            return multiply(z)
+
+        return largest_eigenpair(
+            multiply if self._direct else cancellable,
+            random_start(size),
+            lambda ritz: ritz.residual <= tolerance * ritz.value,
+            _LEAST_STEPS,
+            steps,
+        )[0]
 
 
-@lru_cache(maxsize=4)
-def _start(size: int) -> Vector:
-    """Return a fixed random unit vector with no small entry for a localised mode to hide in."""
-    rng = np.random.default_rng(0)
-    start = rng.uniform(0.5, 1.5, size) * rng.choice([-1.0, 1.0], size)
-    return start / np.linalg.norm(start)
+def _allowed_error(rate: float) -> float:
+    return max(min(_MARGIN_ERROR, 1e-3 * abs(1 - rate)), 1e-12)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from priorpath.solver.arrays import Vector
-from priorpath.solver.hierarchical.diagnostics import Diagnostics, diagnose
+from priorpath.solver.hierarchical.diagnostics import Diagnostics, WarmStart, diagnose
 from priorpath.solver.hierarchical.energy import Model, Point
 from priorpath.solver.hierarchical.newton import Outcome
 from priorpath.solver.hierarchical.results import STAGES, Snapshot
@@ -51,6 +51,7 @@ class Recorder:
 
     def __init__(self, model: Model, diagnostics: bool) -> None:
         self._model, self._diagnostics = model, diagnostics
+        self._warm = WarmStart()
 
     def snapshot(self, t: float, outcome: Outcome, started: float, **details: Any) -> Snapshot:
         """Report an outcome, on which work began at the `perf_counter` time `started`."""
@@ -63,7 +64,7 @@ class Recorder:
         found = Diagnostics()
         if self._diagnostics:
             with model.booking("diagnostics"):
-                found = diagnose(outcome)
+                found = diagnose(outcome, self._warm)
         seconds = dict.fromkeys(STAGES, 0.0) | model.seconds
         seconds["precondition"] = statistics.seconds.pop("precondition", 0.0)
         seconds["other"] = max(0.0, perf_counter() - started - sum(seconds.values()))
