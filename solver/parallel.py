@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import logging
+import math
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -20,6 +23,11 @@ IN_FLIGHT = 64
 
 WAIT_SECONDS = 0.05
 """The longest that `run_in_order` keeps its caller waiting for an executor."""
+
+WORKER_PATIENCE = 20.0
+"""Seconds for which a study on `connect`'s executor waits while the scheduler has no worker."""
+
+_ASK_SECONDS = 1.0
 
 _LOST = "The connection to the Dask scheduler was lost. Check that it runs, and connect again."
 
@@ -42,10 +50,11 @@ def run_tasks(
 
     waiting = enumerate(items)
     running: dict[Future[Result], int] = {}
+    cluster = _ClusterWatch(executor)
     with _bound(function, shared, executor) as submit:
         try:
             while True:
-                _check_connection(executor)
+                cluster.check()
                 for index, item in islice(waiting, IN_FLIGHT - len(running)):
                     running[submit(item)] = index
                 if not running:
@@ -77,10 +86,11 @@ def run_in_order(
 
     waiting = iter(items)
     running: deque[Future[list[Result]]] = deque()
+    cluster = _ClusterWatch(executor)
     with _bound(partial(_collected, function), shared, executor) as submit:
         try:
             while True:
-                _check_connection(executor)
+                cluster.check()
                 for item in islice(waiting, in_flight - len(running)):
                     running.append(submit(item))
                 if not running:
@@ -100,8 +110,14 @@ def _collected(
     return list(function(shared, item))
 
 
-def connect(address: str, timeout: float = 10.0) -> Executor:
-    """Return an executor on the Dask scheduler at `address`. Shutting it down disconnects."""
+def connect(address: str, timeout: float = 10.0, patience: float = WORKER_PATIENCE) -> Executor:
+    """Return an executor on the Dask scheduler at `address`. Shutting it down disconnects.
+
+    Args:
+        timeout: Seconds in which the scheduler must answer.
+        patience: Seconds without any worker after which a study fails. Give `math.inf` for a
+            cluster that starts its workers on demand.
+    """
     try:
         from distributed import Client
         from distributed.cfexecutor import ClientExecutor
@@ -112,6 +128,8 @@ def connect(address: str, timeout: float = 10.0) -> Executor:
         ) from None
 
     class Connection(ClientExecutor):
+        worker_patience = patience
+
         def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
             if self._client.status == "running":
                 super().shutdown(wait=wait and not cancel_futures)
@@ -133,10 +151,41 @@ def dask_client(executor: Executor | None) -> Any:
     return getattr(executor, "_client", None) if is_dask else None
 
 
-def _check_connection(executor: Executor) -> None:
-    """Raise if a Dask client has lost its scheduler: some of its futures would never finish."""
-    client = dask_client(executor)
-    if client is not None and client.status != "running":
+class _ClusterWatch:
+    """Notices when Dask's futures would never finish: the scheduler is lost, or has no workers."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._client = dask_client(executor)
+        # A program's own client may belong to a cluster that takes minutes to start a worker.
+        self._patience = getattr(executor, "worker_patience", math.inf)
+        self._asked = -math.inf
+        self._empty_since: float | None = None
+
+    def check(self) -> None:
+        if self._client is None:
+            return
+        _check_connection(self._client)
+        now = time.monotonic()
+        if now - self._asked < min(_ASK_SECONDS, self._patience):
+            return
+        self._asked = now
+        address = self._client.scheduler.address
+        if self._client.nthreads():
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = now
+            logging.getLogger("priorpath").warning(
+                "The Dask scheduler at %s has no workers. Waiting for one.", address
+            )
+        elif now - self._empty_since >= self._patience:
+            raise ValueError(
+                f"The Dask scheduler at {address} has had no workers for {self._patience:g} s. "
+                f"Start one with `dask worker {address}`, or do without the scheduler."
+            )
+
+
+def _check_connection(client: Any) -> None:
+    if client.status != "running":
         raise ValueError(_LOST)
 
 
@@ -160,7 +209,7 @@ def _bound(
     holder = WorkerPlugin()
     holder.shared = shared
     name = f"priorpath-{uuid.uuid4().hex}"
-    _check_connection(executor)
+    _check_connection(client)
     try:
         client.register_plugin(holder, name=name)
         yield partial(_submit_to_dask, client, partial(_with_plugin, function, name))

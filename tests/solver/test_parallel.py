@@ -1,5 +1,7 @@
+import math
 import multiprocessing
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from itertools import count, islice
 
@@ -176,3 +178,25 @@ def test_on_dask_a_failure_reaches_the_caller_and_a_cancelled_study_spares_anoth
     next(dropped)
     dropped.close()
     assert sorted([first, *kept]) == [(i, 2**i) for i in range(20)]
+
+
+@pytest.mark.parametrize("run", [run_tasks, run_in_order])
+def test_a_scheduler_without_workers_is_named_at_once_and_given_up_later(run, cluster, caplog):
+    cluster.scale(0)
+    with connect(cluster.scheduler_address, patience=0.2) as idle:
+        while dask_client(idle).nthreads():
+            time.sleep(0.01)
+        with pytest.raises(ValueError, match=r"has had no workers.*dask worker tcp://"):
+            list(run(divmod, 1, [1], idle))
+    assert caplog.text.count("has no workers. Waiting") == 1
+
+
+def test_a_worker_that_comes_late_does_the_work(cluster):
+    cluster.scale(0)
+    with connect(cluster.scheduler_address, patience=math.inf) as idle:
+        while dask_client(idle).nthreads():
+            time.sleep(0.01)
+        results = run_in_order(divmod, 7, [2], idle)
+        assert next(results) is None
+        cluster.scale(1)
+        assert [result for result in results if result is not None] == [3, 1]
