@@ -1,9 +1,16 @@
-"""What Bokeh runs once in each server process."""
+"""What Bokeh runs before it forks, and then once in each server process."""
 
 from typing import Any
 
+from priorpath.app.server import lifeline
+
+lifeline.prepare()
+
 
 def on_server_loaded(server_context: Any) -> None:
+    from priorpath.app.server.names import guard_server_of
     from priorpath.app.startup import prepare_process
 
+    lifeline.end_with_parent()
+    guard_server_of(server_context)
     prepare_process()

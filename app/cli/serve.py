@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import socket
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 from priorpath.app import process
+from priorpath.app.server import lifeline
 
 APP = Path(__file__).resolve().parent.parent
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
@@ -41,23 +44,20 @@ def run(arguments: argparse.Namespace) -> int:
     from panel.command import main
 
     sys.argv = ["panel", *panel_arguments(arguments)]
-    main()
+    with lifeline.outliving_children() if arguments.processes > 1 else nullcontext():
+        main()
     return 0
 
 
 def panel_arguments(arguments: argparse.Namespace) -> list[str]:
     """Return the `panel` command that the options stand for."""
-    origins = [f"{host}:{arguments.port}" for host in LOOPBACK[:2]]
-    if arguments.address not in (*LOOPBACK, "0.0.0.0", "::"):
-        origins.append(f"{arguments.address}:{arguments.port}")
-    origins += [origin.split("://")[-1].strip(" /") for origin in arguments.origin.split(",")]
     return [
         "serve",
         str(APP),
         f"--port={arguments.port}",
         f"--address={arguments.address}",
         f"--num-procs={arguments.processes}",
-        *(f"--allow-websocket-origin={origin}" for origin in origins if origin),
+        *(f"--allow-websocket-origin={origin}" for origin in _origins(arguments)),
         *([f"--prefix={arguments.prefix}"] if arguments.prefix else []),
         *(["--show"] if arguments.show else []),
         "--liveness",
@@ -66,6 +66,26 @@ def panel_arguments(arguments: argparse.Namespace) -> list[str]:
         "--check-unused-sessions=1000",
         *arguments.panel,
     ]
+
+
+def _origins(arguments: argparse.Namespace) -> list[str]:
+    """Return the names that the server answers to, in the form of Bokeh's list."""
+    own = list(LOOPBACK[:2])
+    if arguments.address in ("0.0.0.0", "::"):
+        machine = socket.gethostname()
+        own += [machine, f"{machine.partition('.')[0]}.local"]
+    elif ":" not in arguments.address:
+        own.append(arguments.address)
+    origins = [f"{name}:{arguments.port}" for name in own if name]
+    for given in filter(None, map(str.strip, arguments.origin.split(","))):
+        origin = given.split("://")[-1].partition("/")[0]
+        if not re.fullmatch(r"[\w*.-]+(:\d+)?", origin, re.ASCII):
+            raise ValueError(
+                f"--origin takes names such as lab.example.edu or lab-pc:5006, not {given!r}. "
+                "An IP address needs none, and a name in another alphabet its xn-- form."
+            )
+        origins.append(origin)
+    return list(dict.fromkeys(origin.lower() for origin in origins))
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -84,8 +104,14 @@ def _check(arguments: argparse.Namespace) -> None:
             f"Cannot listen on {arguments.address}, port {arguments.port} ({error.strerror}). "
             "Try another --port or --address."
         ) from None
-    if arguments.scheduler:
-        from priorpath.solver.parallel import connect
+    _origins(arguments)
+    if arguments.scheduler and arguments.processes == 1:  # Dask's threads would not survive a fork.
+        from priorpath.solver.parallel import connect, dask_client
 
-        if arguments.processes == 1:  # Dask's threads would not survive the fork.
-            connect(arguments.scheduler).shutdown()
+        with connect(arguments.scheduler) as executor:
+            if not dask_client(executor).nthreads():
+                print(
+                    f"The Dask scheduler at {arguments.scheduler} has no workers yet. "
+                    "Background work needs at least one.",
+                    file=sys.stderr,
+                )
