@@ -13,7 +13,7 @@ COPY api api
 COPY app app
 COPY solver solver
 COPY data data
-RUN pip install --no-cache-dir --constraint requirements.lock .
+RUN pip install --no-cache-dir --constraint requirements.lock ".[cluster,formats]"
 # hadolint ignore=DL3059
 RUN useradd --create-home --uid 10001 priorpath
 
