@@ -37,14 +37,40 @@ def from_link(fragment: str) -> dict[str, Any]:
     try:
         unpacker = zlib.decompressobj()
         packed = base64.urlsafe_b64decode(fragment.removeprefix(LINK_PREFIX) + "==")
-        text = unpacker.decompress(packed, limits.WORKSPACE_BYTES)
-        state = json.loads(text)
-    except (ValueError, zlib.error, RecursionError):
+        text = unpacker.decompress(packed, limits.WORKSPACE_BYTES + 1)
+    except (ValueError, zlib.error):
         raise damaged from None
+    if len(text) > limits.WORKSPACE_BYTES:
+        raise ValueError(
+            f"The settings in this link exceed their limit of {limits.WORKSPACE_BYTES:,} bytes."
+        )
     if not unpacker.eof:  # The checksum stands at the very end.
         raise damaged
+    try:
+        state = json.loads(text)
+    except (ValueError, RecursionError):
+        raise damaged from None
     parse(state)
     return state
+
+
+def link_note(problem: Mapping[str, Any]) -> str:
+    """Say what a link to a workspace with this problem restores."""
+    if "memory" in problem:
+        return memory_note("link")
+    if names := ", ".join(file["name"] for file in problem.get("files", {}).values()):
+        return (
+            f"This link needs the uploaded file {names}, which it does not carry. "
+            "To pass on the data too, use Export, Save workspace."
+        )
+    return "This link restores every setting, the seed included."
+
+
+def memory_note(carrier: str) -> str:
+    return (
+        f"The problem is in your Python program's memory, so this {carrier} opens only here, and "
+        "only until the explorer stops. To keep the work, take explorer.paths or export a path."
+    )
 
 
 def to_file(state: Mapping[str, Any], files: Mapping[str, Upload]) -> bytes:

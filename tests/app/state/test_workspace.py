@@ -80,7 +80,7 @@ def test_oversized_links_are_refused_packed_or_not():
     with pytest.raises(ValueError, match="limit of 16,000"):
         sharing.from_link("w1." + "A" * limits.LINK_CHARACTERS)
     packed = zlib.compress(b'{"version": 1' + b" " * 5_000_000 + b"}")
-    with pytest.raises(ValueError, match="damaged"):
+    with pytest.raises(ValueError, match="limit of 200,000 bytes"):
         sharing.from_link("w1." + base64.urlsafe_b64encode(packed).decode())
 
 
