@@ -24,10 +24,12 @@ def limit_blas() -> None:
 
 def executor() -> Executor | None:
     """Return the cluster's executor, or None to compute here. It may block: call it in a job."""
+    from priorpath.app.state import memory
     from priorpath.solver.parallel import connect, dask_client
 
     address = os.environ.get(SCHEDULER_VARIABLE)
-    if not address:
+    # A cluster would be sent a pickled copy of what a program has asked only to look at.
+    if not address or memory.is_in_use():
         return None
     with _connecting:
         # A scheduler that was restarted must not need a restart of the server too.

@@ -11,7 +11,7 @@ from typing import Any
 import panel as pn
 from panel.io.resources import LOCAL_DIST
 
-from priorpath.app import limits, process
+from priorpath.app import limits
 from priorpath.app.jobs import Update
 from priorpath.app.pages import DEFAULT_PAGE, MORE, PAGES, page_class
 from priorpath.app.pages.base import Export, Page
@@ -28,16 +28,20 @@ LOOK = (Toggle("dark", "Dark theme", False), Toggle("presenter", "Presenter mode
 
 
 class Shell:
-    """Owns one tab, and builds each page when it is first opened."""
+    """Owns one tab, and builds each page when it is first opened.
 
-    def __init__(self, document: Any) -> None:
-        process.limit_blas()
+    Args:
+        farewell: What the page says when the connection ends, if the server will not return.
+    """
+
+    def __init__(self, document: Any, farewell: str = "") -> None:
         self._document = document
         self._browser = Widget(
             "shell",
             self._on_message,
             pages=[[name, title, name in MORE] for name, title in PAGES.items()],
             linkLimit=limits.LINK_CHARACTERS,
+            farewell=farewell,
             notices=[],
         )
         self._deliveries = 0
@@ -134,8 +138,9 @@ class Shell:
         link = self._store.link()
         if len(link) > limits.LINK_CHARACTERS:
             raise ValueError("These settings are too many for a link. Save the workspace instead.")
-        files = self.tab.workspace.problem.get("files", {})
-        self._browser.send(type="share", link=link, files=[f["name"] for f in files.values()])
+        problem = self.tab.workspace.problem
+        files = [file["name"] for file in problem.get("files", {}).values()]
+        self._browser.send(type="share", link=link, files=files, note=sharing.link_note(problem))
 
     def _list_exports(self) -> None:
         state, files = self.tab.workspace.to_json(), dict(self.tab.files)
@@ -153,6 +158,8 @@ class Shell:
                 name = re.sub(r"[^\w.-]+", "-", export.filename).strip("-.")[-100:]
                 self._store.send_file(update.items[0], purpose="download", name=name)
 
+        if export is self._exports[0] and "memory" in self.tab.workspace.problem:
+            self._notify(sharing.memory_note("workspace file"))
         self.tab.submit(f"export {export.label}", lambda: [export.make()], send)
 
 
