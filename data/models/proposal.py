@@ -8,17 +8,12 @@ from dataclasses import replace
 
 from priorpath.data.case import Case, Ranges
 from priorpath.solver import checks
-from priorpath.solver.arrays import Psi
+from priorpath.solver.selection import proposed_waypoints
 
 DEFAULT_VARTHETA = 0.1
 """Switches an entry on at 3.6 standard deviations, which noise alone seldom reaches."""
 # The editor shows at least this factor on either side of the proposed ϑ.
 _EDITOR_REACH = 1e4
-
-
-def proposed_waypoints(vartheta: float) -> tuple[Psi, ...]:
-    """Start where the problem is convex, pass the lasso, and end at a sparser prior."""
-    return ((1.2, 1e-2, vartheta), (1.0, 1e-5, vartheta), (0.5, 1e-5, vartheta))
 
 
 def proposed_ranges(vartheta: float) -> Ranges:

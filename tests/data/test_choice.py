@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LinearRegression
 
-from priorpath.data import choice as choosing
 from priorpath.data import load_example
 from priorpath.data.choice import choose, rules_for, stream_choice, with_vartheta
 from priorpath.data.examples import bundled_table
-from priorpath.data.models import matrix_case, regression_case, spikes_case, steps_case, trials
+from priorpath.data.models import matrix_case, regression_case, spikes_case, steps_case
+from priorpath.solver.selection import grid, trials
 
 NILE = steps_case(bundled_table("nile")["volume"])
 
@@ -75,10 +75,10 @@ def test_a_wide_problem_is_not_fitted_exactly_and_carries_a_warning():
 
 
 def test_the_grid_grows_past_its_best_value_or_else_warns(monkeypatch):
-    monkeypatch.setattr(choosing, "_LAST", -3)
+    monkeypatch.setattr(grid, "_LAST", -3)
     grown = choose(NILE)
     assert grown.varthetas[-1] > grown.vartheta > 0.0316 and grown.warnings == ()
-    monkeypatch.setattr(choosing, "_HIGHEST", -3)
+    monkeypatch.setattr(grid, "_HIGHEST", -3)
     assert "edge of the grid, so a larger" in choose(NILE).warnings[0]
 
 
@@ -143,3 +143,17 @@ def test_every_way_to_refit_is_least_squares(monkeypatch, build, dense_work):
     kept = np.union1d([7, 20], problem.free)
     expected = np.linalg.lstsq(problem.columns(kept), problem.whitened_b)[0]
     assert trials.refit(problem, x)[kept] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_quick_choice_runs_few_trials_and_agrees_on_the_nile():
+    *_, last = stream_choice(NILE, quick=True)
+    assert last.total == 4 and size(last.choice) == 1 and last.choice.warnings == ()
+
+
+def test_a_quick_choice_of_a_large_problem_solves_nothing():
+    def stop():
+        raise InterruptedError
+
+    [last] = stream_choice(steps_case(normal(0, 5000)), on_step=stop, quick=True)
+    assert not last.choice.tried and last.choice.warnings == ()
+    assert 2 * last.choice.vartheta**-0.25 == pytest.approx(np.sqrt(2 * np.log(5000)), rel=0.16)

@@ -7,20 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from priorpath.data.models.proposal import proposed_waypoints
-from priorpath.solver import Problem, Snapshot, stream
-from priorpath.solver.arrays import Indices, Vector
+from priorpath.solver.arrays import Indices, Psi, Vector
+from priorpath.solver.hierarchical import Snapshot, stream
 from priorpath.solver.operators import Steps
+from priorpath.solver.problem import Problem
 
 _FOLDS = 5
 # Samples along a trial's path. The solver adds the steps that it needs between them.
 _POINTS = 9
-_FALSE_ALARM = 0.05
-# A σ that was given is believed until χ² is this many times m. Beyond that the model cannot come
-# near it, and would be paid for entries without end.
-_OVERDISPERSED = 4
 # Operations up to which a refit is done on dense columns.
 _DENSE_WORK = 5e8
+
+
+def proposed_waypoints(vartheta: float) -> tuple[Psi, ...]:
+    """Start where the problem is convex, pass the lasso, and end at a sparser prior."""
+    return ((1.2, 1e-2, vartheta), (1.0, 1e-5, vartheta), (0.5, 1e-5, vartheta))
 
 
 @dataclass(frozen=True)
@@ -69,25 +70,6 @@ class Trials:
             locate_folds=False,
         )
         return end
-
-
-def extended_bic(
-    misfit: Vector, sizes: Indices, shape: tuple[int, int], share_left: Vector, noise_known: bool
-) -> Vector:
-    """Return χ² + k log(mn) for supports of k entries, with three safeguards.
-
-    - An entry costs at least the χ² that the best of n columns of noise reaches one time in twenty.
-    - A χ² above what σ allows counts by its logarithm, as where σ is unknown. Below that it does
-      not, since the logarithm rewards an exact fit to rounded data without bound.
-    - Where σ is estimated, the cost is divided by the `share_left` of the degrees of freedom.
-    """
-    from scipy.special import chdtri
-
-    m, n = shape
-    price = max(np.log(m * n), chdtri(1, _FALSE_ALARM / n))
-    allowed = _OVERDISPERSED * m if noise_known else m
-    fit = np.minimum(misfit, allowed) + allowed * np.log(np.maximum(misfit / allowed, 1.0))
-    return fit + price * sizes / (1.0 if noise_known else share_left)
 
 
 def refit(problem: Problem, x: Vector) -> Vector:
