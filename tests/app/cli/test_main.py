@@ -113,7 +113,7 @@ def test_every_symbol_in_a_message_of_the_command_or_the_library_has_a_spelling(
         symbol
         for symbol in symbols
         if unicodedata.category(symbol) in ("Sm", "No", "Lm", "Pd", "Pi", "Pf")
-        or unicodedata.name(symbol).startswith("GREEK")
+        or unicodedata.name(symbol, "").startswith("GREEK")
     }
     assert {"σ", "ϑ", "−"} <= mathematical
     assert [symbol for symbol in mathematical if "\\" in spelled(symbol)] == []
