@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from priorpath.app.pages.solvers.measurement import BLUE, ORANGE
 from priorpath.app.pages.solvers.schemes import STYLES
 from priorpath.app.ui.theme import PATH_COLOURS
+from priorpath.app.views.solvers.measurement import BLUE, ORANGE
 from priorpath.data import Case
 from priorpath.data.examples.deconvolution import ROUTES, E
 from priorpath.data.findings import relative_error

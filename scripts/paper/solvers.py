@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from priorpath.app.pages.solvers.measurement import BLUE, GREEN, ORANGE
-from priorpath.app.pages.solvers.newton import ROUNDING
+from priorpath.app.views.solvers.measurement import BLUE, GREEN, ORANGE
+from priorpath.app.views.solvers.newton import ROUNDING
 from priorpath.data import Case
 from priorpath.solver import Path, follow
 from priorpath.solver.studies import Cost, SchemePoint, accelerate, stream_schemes

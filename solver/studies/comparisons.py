@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from time import thread_time
+from time import perf_counter, thread_time
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from priorpath.solver.hierarchical import SCHEMES, STAGES, History
 from priorpath.solver.studies.digests import Fingerprint
 
 TIMED_STAGES = tuple(stage for stage in STAGES if stage != "diagnostics")
+# The seconds to wait for the processor's clock to move: a few of its ticks on Windows.
+_LONGEST_TICK = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,7 @@ class SchemePoint:
         distance: ‖x − x*‖/‖x*‖.
         same_support: Whether it has the support of the converged path.
         seconds: The processor time of this thread, shared out to the stages by their wall time.
+            Where that clock is too coarse to tell, it is the wall time.
     """
 
     scheme: str
@@ -121,11 +125,14 @@ def stream_schemes(
     names = dict.fromkeys(["converged", *(checks.choice("scheme", s, SCHEMES) for s in schemes)])
     options = {"diagnostics": False, **options}
     goals: list[tuple[Vector, Fingerprint]] = []
+    tick = _clock_tick()
     for scheme in names:
         snapshots = stream(problem, waypoints, scheme=scheme, **options)
         started = thread_time()
         for index, snapshot in enumerate(snapshots):
-            share = (thread_time() - started) / (sum(snapshot.seconds.values()) or 1.0)
+            # A reading falls short by up to a tick, which on Windows is longer than most points.
+            most = thread_time() - started + tick
+            share = min(1.0, most / (sum(snapshot.seconds.values()) or 1.0))
             with np.errstate(all="ignore"):  # A scheme may have blown up.
                 found = Fingerprint.of(problem, snapshot)
                 if scheme == "converged":
@@ -143,6 +150,15 @@ def stream_schemes(
                 {stage: share * seconds for stage, seconds in snapshot.seconds.items()},
             )
             started = thread_time()
+
+
+def _clock_tick() -> float:
+    """Measure the step of `thread_time`. Windows reports 1e-7 s for it, and takes 15.6 ms."""
+    first, deadline = thread_time(), perf_counter() + _LONGEST_TICK
+    while (now := thread_time()) == first:
+        if perf_counter() > deadline:
+            return math.inf
+    return now - first
 
 
 def _distance(x: Matrix, goal: Vector) -> Vector:

@@ -22,6 +22,7 @@ from priorpath.solver.hierarchical import check_psi
 from priorpath.solver.hierarchical.recorder import check_problem
 from priorpath.solver.parallel import run_in_order
 from priorpath.solver.studies.digests import Fingerprint, check_signal_map, signal_of, thinned
+from priorpath.solver.studies.errors import root_mean_square
 
 MEASURES = ("support", "error", "misfit", "objective", "condition", "margin")
 MOST_NODES = 129
@@ -34,6 +35,8 @@ _CONVEX_R = 1.5
 _COARSEST = 2
 # The signals of all cells together hold at most this many values (64 MB).
 _SIGNAL_VALUES = 8_000_000
+# Two values of ψ this close differ by rounding alone.
+_SAME_PSI = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,15 @@ class Cell:
     signal: Matrix
     second_objective: float = math.nan
     differs: bool = False
+    fingerprint: Fingerprint | None = None
+
+    def is_at(self, psi: Psi) -> bool:
+        return bool(np.allclose(self.psi, psi, rtol=_SAME_PSI, atol=0))
+
+    def is_minimum_of(self, problem: Problem, snapshot: Snapshot) -> bool:
+        """Return whether a snapshot, which may have come by another route, is the same minimum."""
+        own, other = self.fingerprint, Fingerprint.of(problem, snapshot)
+        return self.is_at(snapshot.psi) and own is not None and own.matches(other)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +97,20 @@ class Grid:
     def psi(self, r: float, size: float) -> Psi:
         r, size = float(r), float(size)
         return (r, size, self.fixed) if self.axis == 1 else (r, self.fixed, size)
+
+    def nearest(self, psi: Psi) -> Place:
+        """Return the node nearest to ψ, whatever its third entry."""
+        row = np.abs(np.log(self.size / abs(psi[self.axis]))).argmin()
+        return int(row), int(np.abs(self.r - psi[0]).argmin())
+
+    def place_of(self, psi: Psi) -> Place | None:
+        """Return the node nearest to ψ, or None if ψ lies off the plane or beyond the grid."""
+        inside = (
+            self.r.min() <= psi[0] <= self.r.max()
+            and self.size.min() <= psi[self.axis] <= self.size.max()
+            and math.isclose(psi[3 - self.axis], self.fixed, rel_tol=_SAME_PSI)
+        )
+        return self.nearest(psi) if inside else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -167,13 +193,13 @@ class _Task:
                     yield None
                 else:
                     end = Fingerprint.of(self.problem, snapshot)
-                    cell = None if line.second else self._cell(snapshot)
+                    cell = None if line.second else self._cell(snapshot, end)
                     yield _Visit(left.popleft(), line.second, end, cell)
                 started = thread_time()
         except _OutOfPatience:
             yield from (_Visit(place, line.second) for place in left)
 
-    def _cell(self, snapshot: Snapshot) -> Cell:
+    def _cell(self, snapshot: Snapshot, end: Fingerprint) -> Cell:
         problem, truth = self.problem, self.true_signal
         signal = signal_of(self.signal_map, snapshot.x)
         error = math.nan
@@ -184,12 +210,13 @@ class _Task:
             converged=bool(snapshot.converged),
             support=problem.support(snapshot.x).size,
             error=error,
-            misfit=float(np.sqrt(np.mean(problem.residuals(snapshot.x) ** 2))),
+            misfit=root_mean_square(problem.residuals(snapshot.x)),
             objective=float(snapshot.objective),
             condition=float(snapshot.condition),
             margin=float(snapshot.margin),
             estimated=bool(snapshot.condition_estimated),
             signal=thinned(signal.reshape(self.signal_shape), self.detail),
+            fingerprint=end,
         )
 
 

@@ -28,7 +28,7 @@ def test_cells_are_shown_marked_exported_and_made_waypoints(visit):
     page.locator('[data-cell="16,16"]').hover()
     visitor.see("(r, η, ϑ) = (3, 0.05, 10)")
     visitor.see("every route ends alike")
-    assert 3 < visitor.plotted("cell estimate")[1]["y"][0] < 4
+    assert 3 < visitor.plotted("cell estimate")[-1]["signal"][0] < 4
 
     page.locator('[data-cell="12,8"]').click()
     visitor.see("4 waypoints")

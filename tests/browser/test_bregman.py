@@ -8,7 +8,7 @@ def section(**values):
 
 
 def estimate(visitor, name):
-    return np.array(visitor.plotted(f"sparse estimate {name}")[2]["signal"], dtype=float)
+    return np.array(visitor.plotted(f"sparse estimate {name}")[5]["signal"], dtype=float)
 
 
 def test_the_first_screen_shows_the_lassos_shrinkage_and_kappa_is_live(visit):

@@ -33,7 +33,7 @@ def test_each_panel_measures_the_reference_problem(visit):
     visitor.press("Random starts")
     visitor.see("20 starts reached")
     visitor.see("0 (0%) ended below the path's G = 990.1061")
-    band = visitor.plotted("envelope")[0]
+    band = visitor.plotted("envelope")[-1]
     assert max(high - low for low, high in zip(band["low"], band["high"], strict=True)) > 0.5
 
     visitor.press("Time")

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from priorpath.app.pages.atlas.colours import shade
-from priorpath.app.pages.atlas.heatmap import HeatMap, describe, legend, routes
-from priorpath.app.pages.atlas.plan import Survey
+from priorpath.app.pages.atlas.cell import CellView
+from priorpath.app.pages.atlas.heatmap import HeatMap, legend, routes
 from priorpath.app.pages.base import Export, Page
-from priorpath.app.pages.solvers import PathPicker
-from priorpath.app.pages.solvers.measurement import psi_text
-from priorpath.app.pages.solvers.signal import SignalPlot
+from priorpath.app.state.traces import Trace
 from priorpath.app.ui import Box, Button, Form, Html, markup
+from priorpath.app.views.atlas.colours import shade
+from priorpath.app.views.atlas.job import AtlasJob
 from priorpath.app.views.controls import ProblemPicker
-from priorpath.solver.studies import Atlas, Cell
+from priorpath.app.views.path_picker import PathPicker
+from priorpath.solver.studies import Atlas
 from priorpath.solver.studies.maps import Place
 
 if TYPE_CHECKING:
@@ -32,42 +32,42 @@ NO_TRUTH = (
 class AtlasPage(Page):
     def __init__(self, tab: Tab) -> None:
         super().__init__(tab)
-        self._survey = survey = Survey.of(self.study)
+        self._job = job = AtlasJob.of(self.study)
         self._map = HeatMap(self._point, self._pick)
         self._legend, self._routes = Html(classes="hint"), Html(classes="hint")
-        self._estimate, self._about = SignalPlot("cell estimate"), Html()
+        self._cell = CellView()
         self._place: Place | None = None
-        self._cell: Cell | None = None
         # Each plane holds the other's parameter fixed.
         self._fixed = {
-            plane: Box(survey.settings.form("cells", fixed))
+            plane: Box(job.settings.form("cells", fixed))
             for plane, fixed in (("eta", "vartheta"), ("vartheta", "eta"))
         }
         undo = Button("undo", "Undo", hint="Take back the last change to the paths or the problem")
         sidebar = Box(
             ProblemPicker(self.study),
-            survey.settings.form("plane", "measure"),
+            job.settings.form("plane", "measure"),
             *self._fixed.values(),
-            survey.settings.form("second", "backdrop"),
+            job.settings.form("second", "backdrop"),
             PathPicker(self.study),
-            survey.settings.form("click"),
+            job.settings.form("click"),
             Form([undo], lambda *_: self.workspace.undo()),
             classes="sidebar",
         )
-        main = Box(self._map, self._legend, self._routes, survey.job, classes="main")
-        estimate = Box(self._estimate, classes="sized", styles={"--height": "260px"})
-        drawer = Box(Html(INVITATION, "hint"), estimate, self._about, classes="drawer")
+        main = Box(self._map, self._legend, self._routes, job.status, classes="main")
+        drawer = Box(Html(INVITATION, "hint"), self._cell, classes="drawer")
         self.layout = Box(sidebar, main, drawer, classes="page")
+        self.study.param.watch(self._draw_cell, ["traces", "pending"])
 
     def refresh(self) -> None:
-        self._survey.set_viewer(self._draw, True)
+        self.study.follow_paths()
+        self._job.set_viewer(self._draw, True)
 
     def on_hide(self) -> None:
-        self._survey.set_viewer(self._draw, False)
+        self._job.set_viewer(self._draw, False)
         self.invalidate()
 
     def exports(self) -> list[Export]:
-        atlas, measure = self._survey.atlas, self._survey.settings["measure"]
+        atlas, measure = self._job.atlas, self._job.settings["measure"]
         if atlas is None or not atlas.cells:
             return []
         from priorpath.app.pages.atlas.files import atlas_csv, atlas_figure
@@ -80,7 +80,7 @@ class AtlasPage(Page):
         ]
 
     def _draw(self) -> None:
-        atlas, settings, case = self._survey.atlas, self._survey.settings.values, self.study.case
+        atlas, settings, case = self._job.atlas, self._job.settings.values, self.study.case
         for plane, box in self._fixed.items():
             box.show(plane == settings["plane"])
         self._map.draw_paths(self.workspace.paths)
@@ -102,53 +102,47 @@ class AtlasPage(Page):
         self._place = place
         self._draw_cell()
 
-    def _draw_cell(self) -> None:
-        atlas, case = self._survey.atlas, self.study.case
+    def _draw_cell(self, *_: Any) -> None:
+        if not self.visible:
+            return
+        atlas, case = self._job.atlas, self.study.case
         if atlas is None or case is None:
-            self._show_nothing("")
+            self._cell.clear("")
             return
         place = self._shown_place(atlas)
         self._map.set(place=place)
         if place in atlas.skipped or not atlas.cells:
-            self._show_nothing("This cell was skipped." if place in atlas.skipped else "")
+            self._cell.clear("This cell was skipped." if place in atlas.skipped else "")
             return
         nearest = min(atlas.cells, key=partial(math.dist, place))
-        cell = atlas.cells[nearest]
-        if cell is not self._cell:
-            self._cell = cell
-            self._estimate.draw(case, "Estimate", cell.signal)
         note = "" if nearest == place else "This cell is still to come. The nearest that is known: "
-        self._about.show(
-            markup(
-                '<div role="status">{}<b>{}</b>{}</div>', note, psi_text(cell.psi), describe(cell)
-            )
-        )
+        self._cell.show(case, atlas.cells[nearest], self._path_into(atlas, nearest), note)
 
     def _shown_place(self, atlas: Atlas) -> Place:
         """Return the cell that was pointed at; until one is, that nearest to the path's end."""
-        grid, spec = atlas.grid, self.workspace.path(self.workspace.active)
-        if self._place is not None and np.less(self._place, grid.shape).all():
+        if self._place is not None and np.less(self._place, atlas.grid.shape).all():
             return self._place
-        end: Any = (spec or self.study.preset()).waypoints[-1]
-        row = np.abs(np.log(grid.size / abs(end[grid.axis]))).argmin()
-        return int(row), int(np.abs(grid.r - end[0]).argmin())
+        spec = self.workspace.path(self.workspace.active) or self.study.preset()
+        return atlas.grid.nearest(spec.waypoints[-1])
 
-    def _show_nothing(self, reason: str) -> None:
-        self._cell = None
-        self._estimate.clear()
-        self._about.show(reason)
+    def _path_into(self, atlas: Atlas, place: Place) -> Trace | None:
+        """Return a whole path that ends in a cell; of several, the active one."""
+        ending = {
+            name: trace
+            for name, trace in self.study.current().items()
+            if trace.final and atlas.grid.place_of(trace.spec.waypoints[-1]) == place
+        }
+        return ending.get(self.workspace.active, next(iter(ending.values()), None))
 
     def _pick(self, place: Place) -> None:
-        atlas, spec = self._survey.atlas, self.workspace.path(self.workspace.active)
+        atlas, spec = self._job.atlas, self.workspace.path(self.workspace.active)
         if atlas is None or spec is None:
             return
         self._point(place)
         grid = atlas.grid
         psi = grid.psi(grid.r[place[1]], grid.size[place[0]])
         if psi != spec.waypoints[-1]:
-            kept = (
-                spec.waypoints if self._survey.settings["click"] == "add" else spec.waypoints[:-1]
-            )
+            kept = spec.waypoints if self._job.settings["click"] == "add" else spec.waypoints[:-1]
             self.workspace.set_path(spec.with_waypoints([*kept, psi]))
 
 

@@ -1,43 +1,5 @@
-"""The atlas as terrain behind the waypoint editor."""
+"""Where Explore finds the backdrop."""
 
-from __future__ import annotations
+from priorpath.app.views.atlas.backdrop import Backdrop
 
-from priorpath.app.pages.atlas.colours import SYMBOLS, edges, shade
-from priorpath.app.pages.atlas.plan import Survey
-from priorpath.app.state.study import Study
-from priorpath.app.views.editor import Editor
-from priorpath.app.views.summary import brief
-
-
-class Backdrop:
-    """Follows the atlas's settings and the problem, and shows nothing while it is switched off."""
-
-    def __init__(self, study: Study, editor: Editor) -> None:
-        self._editor, self._survey = editor, Survey.of(study)
-        self._survey.settings.watch(self._switch)
-        self._switch()
-
-    def _switch(self) -> None:
-        wanted = self._survey.settings["backdrop"]
-        self._survey.set_viewer(self._draw, wanted)
-        if not wanted:
-            self._editor.set_terrain(None)
-
-    def _draw(self) -> None:
-        atlas, settings = self._survey.atlas, self._survey.settings
-        if atlas is None or not settings["backdrop"]:
-            self._editor.set_terrain(None)
-            return
-        grid, shading = atlas.grid, shade(atlas, settings["measure"])
-        label = f"{shading.title} at {SYMBOLS[3 - grid.axis]} = {brief(grid.fixed)}"
-        if shading.low <= shading.high:
-            label += f", from {brief(shading.low)} (dark) to {brief(shading.high)} (yellow)"
-        self._editor.set_terrain(
-            {
-                "axis": grid.axis,
-                "label": f"{label}. The Atlas page changes it, or switches it off.",
-                "r": edges(grid.r),
-                "size": edges(grid.size, log=True),
-                "colours": shading.colours(),
-            }
-        )
+__all__ = ["Backdrop"]

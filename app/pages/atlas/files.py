@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from priorpath.app.pages.atlas.colours import SYMBOLS, edges, shade
+from priorpath.app.views.atlas.colours import SYMBOLS, edges, shade
 from priorpath.app.views.summary import brief
 from priorpath.data.writers import table_csv
 from priorpath.figures import canvas

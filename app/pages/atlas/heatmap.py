@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from typing import Any
 
-import numpy as np
-
-from priorpath.app.pages.atlas.colours import MEASURES, SYMBOLS, Shading
-from priorpath.app.pages.atlas.plan import PATIENCE
 from priorpath.app.state.traces import waypoint_times
 from priorpath.app.state.workspace import PathSpec
-from priorpath.app.ui import Markup, Widget, joined, markup, table
+from priorpath.app.ui import Markup, Widget, markup
 from priorpath.app.ui.layout import static_text
 from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.ui.widget import Message
+from priorpath.app.views.atlas.colours import MEASURES, SYMBOLS, Shading
+from priorpath.app.views.atlas.job import PATIENCE
 from priorpath.app.views.scales import ramp
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief
 from priorpath.solver import checks
-from priorpath.solver.studies import Atlas, Cell
+from priorpath.solver.studies import Atlas
 from priorpath.solver.studies.maps import Place
 
 
@@ -97,32 +93,3 @@ def routes(atlas: Atlas, second: bool) -> str:
             f"preset path starts, and then moves {name} to the cell."
         )
     return words
-
-
-def describe(cell: Cell) -> Markup:
-    """Return all the measures of one cell, and where its second route ended."""
-    rows: list[list[Any]] = [
-        [
-            measure.title + " (est.)" * (cell.estimated and name in ("condition", "margin")),
-            _number(name, value),
-        ]
-        for name, measure in MEASURES.items()
-        if not math.isnan(value := getattr(cell, name))
-    ]
-    gap = cell.second_objective - cell.objective
-    if not cell.converged:
-        words = markup('<p class="error">✕ This cell did not converge: it is not a minimum.</p>')
-    elif cell.differs:
-        text = f"G is {'higher' if gap > 0 else 'lower'} there by {abs(gap):.4g}"
-        words = markup("<p>● The second route ends at another minimum: {}.</p>", text)
-    elif cell.psi[0] >= 1:
-        words = markup("<p>The objective is convex here, so every route ends alike.</p>")
-    elif np.isfinite(gap):
-        words = markup("<p>The second route ends at the same minimum.</p>")
-    else:
-        words = markup("<p>No second route has reached a minimum here.</p>")
-    return joined([table(["Measure", "Value"], rows), words])
-
-
-def _number(name: str, value: float) -> str:
-    return {"support": f"{value:,}", "objective": f"{value:.7g}"}.get(name, brief(value))

@@ -13,8 +13,8 @@ from priorpath.app.jobs import Update
 from priorpath.app.pages import PAGES
 from priorpath.app.pages.base import Export, Page
 from priorpath.app.pages.lessons.catalogue import catalogue
+from priorpath.app.pages.lessons.live import LiveLesson
 from priorpath.app.pages.lessons.reader import Lesson
-from priorpath.app.pages.lessons.stage import Stage
 from priorpath.app.state.exports import path_exports
 from priorpath.app.state.workspace import parse
 from priorpath.app.ui import Box, Button, Choice, Form, Html, Widget, joined, markup
@@ -41,7 +41,7 @@ class Lessons(Page):
     def __init__(self, tab: Tab) -> None:
         super().__init__(tab)
         self._lessons: dict[str, Lesson] = {}
-        self._stage: Stage | None = None
+        self._opened: LiveLesson | None = None
         self._asked = tab.arguments.get("lesson")
         self._seen = self.workspace.section(SECTION)
         self._menu, self._problems = Form([], self._on_menu), Html(classes="warning")
@@ -67,11 +67,11 @@ class Lessons(Page):
         self.invalidate()
 
     def exports(self) -> list[Export]:
-        if self._stage is None:
+        if self._opened is None:
             return []
-        lesson = self._stage.lesson
+        lesson = self._opened.lesson
         file = Export("This lesson as Markdown", lesson.filename, lesson.source.encode)
-        return [file, *path_exports(self._stage.study)]
+        return [file, *path_exports(self._opened.study)]
 
     def _on_catalogue(self, update: Update) -> None:
         if not update.complete:
@@ -118,57 +118,57 @@ class Lessons(Page):
         shown = ("name", "title", "text", "task", "question", "answer")
         self._text.set(lesson={field: getattr(lesson, field) for field in shown})
         changes = {} if reset else self._changes_to(lesson)
-        self._stage = Stage(self.tab, lesson, changes, self._save)
-        self._main.set(self._stage)
-        self._draw_menu(self._stage)
+        self._opened = LiveLesson(self.tab, lesson, changes, self._save)
+        self._main.set(self._opened)
+        self._draw_menu(self._opened)
         self._save()
 
     def _leave(self) -> None:
-        if self._stage is not None:
-            self._stage.close()
-            self._stage = None
+        if self._opened is not None:
+            self._opened.close()
+            self._opened = None
 
     def _save(self) -> None:
-        if self._stage is not None:
-            name = self._stage.lesson.name
-            changes = {**self._changes(), name: self._stage.changes()}
+        if self._opened is not None:
+            name = self._opened.lesson.name
+            changes = {**self._changes(), name: self._opened.changes()}
             self._seen = {"current": name, "changes": {k: v for k, v in changes.items() if v}}
             self.workspace.set_section(SECTION, self._seen)
 
-    def _draw_menu(self, stage: Stage) -> None:
-        names, name = list(self._lessons), stage.lesson.name
+    def _draw_menu(self, opened: LiveLesson) -> None:
+        names, name = list(self._lessons), opened.lesson.name
         titles = {n: f"{i}. {self._lessons[n].title}" for i, n in enumerate(names, 1)}
         fields = [
             Choice("lesson", "Lesson", name, titles, wide=True),
             Button("previous", "Previous", disabled=name == names[0]),
             Button("next", "Next", disabled=name == names[-1], primary=True),
             Button("reset", "Reset", hint="Put this lesson's settings back as they were"),
-            Button("open", f"Open in {PAGES[stage.page]}", hint="Go on there with these settings"),
+            Button("open", f"Open in {PAGES[opened.page]}", hint="Go on there with these settings"),
         ]
         self._menu.show({"lesson": name}, fields)
 
     def _on_menu(self, action: str, value: Any, live: bool) -> None:
         if action == "lesson":
             self._open(value)
-        elif self._stage is None:
+        elif self._opened is None:
             return
         elif action == "open":
-            self._hand_over(self._stage)
+            self._hand_over(self._opened)
         elif action == "reset":
-            self._open(self._stage.lesson.name, reset=True)
+            self._open(self._opened.lesson.name, reset=True)
         else:
             names = list(self._lessons)
-            index = names.index(self._stage.lesson.name) + (1 if action == "next" else -1)
+            index = names.index(self._opened.lesson.name) + (1 if action == "next" else -1)
             if 0 <= index < len(names):
                 self._open(names[index])
 
-    def _hand_over(self, stage: Stage) -> None:
+    def _hand_over(self, opened: LiveLesson) -> None:
         """Copy a lesson's settings to the tab's workspace, where Undo brings back the old paths."""
-        lesson = stage.workspace
-        if stage.page in ("explore", "solvers"):
+        lesson = opened.workspace
+        if opened.page in ("explore", "solvers"):
             self.workspace.set_problem(lesson.problem, list(lesson.paths))
             self.workspace.active = lesson.active
         self.workspace.cursor = lesson.cursor
         for name in lesson.sections.keys() - {SECTION}:
             self.workspace.set_section(name, lesson.section(name))
-        self.tab.go(stage.page)
+        self.tab.go(opened.page)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from priorpath.app.ui import Box
 
 if TYPE_CHECKING:
-    from priorpath.app.pages.lessons.stage import Stage
+    from priorpath.app.pages.lessons.live import LiveLesson
 
 
 @dataclass(frozen=True)
@@ -23,24 +23,24 @@ class Part:
         page: The page on which the user can go on with it.
     """
 
-    make: Callable[[Stage], Any]
+    make: Callable[[LiveLesson], Any]
     height: float = 1.0
     width: float = 1.0
     page: str = "explore"
 
 
-def _view(place: str, *needs: str, **options: Any) -> Callable[[Stage], Any]:
-    """Call "module:Class" of priorpath.app with the stage's attributes that `needs` names."""
+def _view(place: str, *needs: str, **options: Any) -> Callable[[LiveLesson], Any]:
+    """Call "module:Class" of priorpath.app with the lesson's attributes that `needs` names."""
     module, name = place.split(":")
 
-    def make(stage: Stage) -> Any:
+    def make(lesson: LiveLesson) -> Any:
         view = getattr(import_module(f"priorpath.app.{module}"), name)
-        return view(*(getattr(stage, need) for need in needs), **options)
+        return view(*(getattr(lesson, need) for need in needs), **options)
 
     return make
 
 
-def _on_paths(place: str, **options: Any) -> Callable[[Stage], Any]:
+def _on_paths(place: str, **options: Any) -> Callable[[LiveLesson], Any]:
     return _view(f"views.{place}", "study", "cursor", **options)
 
 
@@ -51,22 +51,22 @@ def _of_prior(name: str) -> Part:
 def _of_solvers(place: str, *fields: str) -> Part:
     """A study of the Solvers page, under those of its controls that are named."""
 
-    def make(stage: Stage) -> Any:
-        view = _view(f"pages.solvers.{place}", "study")(stage)
+    def make(lesson: LiveLesson) -> Any:
+        view = _view(f"views.solvers.{place}", "study")(lesson)
         return Box(view.settings.form(*fields), view, classes="grow") if fields else view
 
     return Part(make, page="solvers")
 
 
 def _of_method(page: str) -> Part:
-    return Part(_view(f"pages.{page}.lesson:VIEW", "study"), page=page)
+    return Part(_view(f"views.{page}.lesson:VIEW", "study"), page=page)
 
 
 PARTS = {
     "problem": Part(_view("views.controls:ProblemPicker", "study"), height=0),
     "editor": Part(_on_paths("editor:Editor", tools=False, table=False), height=1.2, width=0.8),
     "sliders": Part(_view("views.teaching.sliders:Sliders", "study"), height=0),
-    "cursor": Part(lambda stage: stage.cursor, height=0),
+    "cursor": Part(lambda lesson: lesson.cursor, height=0),
     "score": Part(_view("views.teaching.score:Score", "study"), height=0),
     "verdict": Part(_view("views.summary:Verdict", "study"), height=0),
     "estimate": Part(_on_paths("columns:PathColumns", rows=("estimate",)), height=1.25),

@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from priorpath.app.pages.base import Export, Page
-from priorpath.app.pages.smoothing.bench import Bench
-from priorpath.app.pages.smoothing.controls import SeriesPicker, SmootherForm
-from priorpath.app.pages.smoothing.panels import Panels
-from priorpath.app.pages.smoothing.race import Race
-from priorpath.app.pages.smoothing.shapes import Shapes
+from priorpath.app.pages.smoothing.convergence import Convergence
 from priorpath.app.pages.smoothing.splits import Splits
 from priorpath.app.pages.smoothing.validation import ValidationMap
 from priorpath.app.ui import Box
+from priorpath.app.views.smoothing.controls import SeriesPicker, SmootherForm
+from priorpath.app.views.smoothing.panels import Panels
+from priorpath.app.views.smoothing.shapes import Shapes
+from priorpath.app.views.smoothing.state import SmoothingState
 
 if TYPE_CHECKING:
     from priorpath.app.state.tab import Tab
@@ -23,8 +23,8 @@ class _Smoothers:
 
     controls = None
 
-    def __init__(self, bench: Bench) -> None:
-        self._panels, self._map, self._shapes = Panels(bench), ValidationMap(bench), Shapes(bench)
+    def __init__(self, state: SmoothingState) -> None:
+        self._panels, self._map, self._shapes = Panels(state), ValidationMap(state), Shapes(state)
         self.exports = self._panels.exports
         below = Box(self._map, self._shapes, classes="row grow", styles={"--share": "0.8"})
         self.layout = Box(self._panels, below, classes="grow spaced")
@@ -37,35 +37,35 @@ class _Smoothers:
         self._map.pause()
 
 
-_VIEWS: dict[str, Any] = {"smoothers": _Smoothers, "race": Race, "splits": Splits}
+_VIEWS: dict[str, Any] = {"smoothers": _Smoothers, "race": Convergence, "splits": Splits}
 
 
 class Smoothing(Page):
     def __init__(self, tab: Tab) -> None:
         super().__init__(tab)
-        self._bench = bench = Bench(self.study)
+        self._state = state = SmoothingState(self.study)
         self._views: dict[str, Any] = {}
         self._shown: Any = None
-        self._pickers = SeriesPicker(bench), SmootherForm(bench)
+        self._pickers = SeriesPicker(state), SmootherForm(state)
         self._series_controls = Box(*self._pickers, classes="spaced")
         self._sidebar = Box(self._series_controls, classes="sidebar")
-        self._main = Box(bench.settings.form("view"), classes="main")
+        self._main = Box(state.settings.form("view"), classes="main")
         self.layout = Box(self._sidebar, self._main, classes="page")
-        bench.watch(self.invalidate)
+        state.watch(self.invalidate)
         self.workspace.param.watch(self._follow_upload, ["problem", "sections"])
 
     def _follow_upload(self, *events: Any) -> None:
         """Turn to a series that has just been opened, unless it came with settings of its own."""
-        if [event.name for event in events] == ["problem"] and self._bench.upload:
-            self._bench.settings.update(series="upload", noise=None)
+        if [event.name for event in events] == ["problem"] and self._state.upload:
+            self._state.settings.update(series="upload", noise=None)
 
     def refresh(self) -> None:
-        name = self._bench.settings["view"]
-        self._bench.refresh()
+        name = self._state.settings["view"]
+        self._state.refresh()
         for picker in self._pickers:
             picker.refresh()
         if name not in self._views:
-            view = self._views[name] = _VIEWS[name](self._bench)
+            view = self._views[name] = _VIEWS[name](self._state)
             self._main.append(view)
             if view.controls is not None:
                 self._sidebar.append(view.controls)

@@ -12,17 +12,18 @@ from bokeh.models import FactorRange
 from priorpath.app import process
 from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
-from priorpath.app.pages.smoothing.bench import MOST_REFITTED, Bench
 from priorpath.app.state.exports import Export
 from priorpath.app.ui import Box, Html, markup, table
 from priorpath.app.ui.plots import Extent, plot, source
 from priorpath.app.ui.theme import PATH_COLOURS
+from priorpath.app.views.smoothing.state import MOST_REFITTED, SmoothingState
 from priorpath.app.views.summary import brief, letter
 from priorpath.data.examples.smoothing import TimeSeries
 from priorpath.data.models.smoothing import Design, candidate_variances
 from priorpath.data.writers.smoothing import trials_csv
 from priorpath.solver import plq
 from priorpath.solver.arrays import Vector
+from priorpath.solver.studies.errors import box_numbers
 
 _CANDIDATES = 30
 _BOX = ("low", "first", "median", "third", "high")
@@ -46,14 +47,6 @@ def _trials(
         seed=seed,
         executor=process.executor(),
     )
-
-
-def box_numbers(values: Vector) -> tuple[float, ...]:
-    """Return Tukey's whiskers and the quartiles, in increasing order."""
-    first, median, third = np.quantile(values, [0.25, 0.5, 0.75])
-    reach = 1.5 * (third - first)
-    inside = values[(values >= first - reach) & (values <= third + reach)]
-    return min(inside.min(), first), first, median, third, max(inside.max(), third)
 
 
 class _BoxPlot:
@@ -82,10 +75,10 @@ class _BoxPlot:
 
 
 class Splits:
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
+    def __init__(self, state: SmoothingState) -> None:
+        self._state = state
         self._slot = Slot(
-            bench.study, "smoothing splits", self._draw, background=True, keep_all=True
+            state.study, "smoothing splits", self._draw, background=True, keep_all=True
         )
         self._update = Update()
         self._designs: dict[str, Design] = {}
@@ -94,19 +87,19 @@ class Splits:
         self._status, self._table = Html(on_action=self._act), Html()
         plots = Box(self._all, self._means, classes="row grow")
         self.layout = Box(self._status, plots, self._table, classes="grow spaced")
-        form = bench.settings.form("runs", "errors")
+        form = state.settings.form("runs", "errors")
         self.controls = Box(form, Html(_ABOUT, "hint"), classes="spaced")
 
     def refresh(self) -> None:
-        bench, series = self._bench, self._bench.series
+        state, series = self._state, self._state.series
         if series is None:
             self._slot.cancel()
-            self._designs, self._update = {}, Update(done=True, error=bench.absence)
-        elif not bench.workspace.live:
-            self._designs = {n: replace(d, process_variance=1.0) for n, d in bench.designs.items()}
-            job = tuple(self._designs.values()), bench.values["runs"], bench.values["seed"]
+            self._designs, self._update = {}, Update(done=True, error=state.absence)
+        elif not state.workspace.live:
+            self._designs = {n: replace(d, process_variance=1.0) for n, d in state.designs.items()}
+            job = tuple(self._designs.values()), state.values["runs"], state.values["seed"]
             work = partial(_trials, series, *job)
-            if self._slot.request(("splits", bench.key, *job), work):
+            if self._slot.request(("splits", state.key, *job), work):
                 self._update = Update()
         self._draw(self._update)
 
@@ -135,7 +128,7 @@ class Splits:
     def _draw(self, update: Update) -> None:
         self._update = update
         trials = self._whole_runs()
-        percent = self._bench.values["errors"] == "percent"
+        percent = self._state.values["errors"] == "percent"
         unit = "error, % of the value" if percent else "absolute error"
         pooled, means, rows = {}, {}, []
         for index, (name, design) in enumerate(self._designs.items()):
@@ -156,10 +149,10 @@ class Splits:
         sign = ", %" if percent else ""
         header = ["Smoother", "Errors", f"Mean{sign}", f"Median{sign}", "Median λ² chosen"]
         self._table.show(table(header, rows) if rows else "")
-        self._status.show(self._state(update, trials))
+        self._status.show(self._progress(update, trials))
 
-    def _state(self, update: Update, trials: list[plq.Trial]) -> str:
-        series, runs = self._bench.series, self._bench.values["runs"]
+    def _progress(self, update: Update, trials: list[plq.Trial]) -> str:
+        series, runs = self._state.series, self._state.values["runs"]
         if update.error or series is None:
             return markup('<span class="error" role="alert">{}</span>', update.error)
         done = len(trials) // len(self._designs)

@@ -12,13 +12,13 @@ import numpy as np
 from priorpath.app import process
 from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
-from priorpath.app.pages.smoothing.bench import MOST_REFITTED, ROLES, Bench
 from priorpath.app.ui import Box, Html, Widget, markup
 from priorpath.app.ui.fields import read_number
 from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.ui.widget import Message
 from priorpath.app.views.scales import PALETTE, ramp
 from priorpath.app.views.shared import key
+from priorpath.app.views.smoothing.state import MOST_REFITTED, ROLES, SmoothingState
 from priorpath.app.views.summary import brief, letter
 from priorpath.data.examples.smoothing import TimeSeries
 from priorpath.data.models.smoothing import FAMILIES, SHAPES, Design, Shape
@@ -31,7 +31,7 @@ _COLOURS = tuple(PALETTE)[::-1]
 
 
 @dataclass(frozen=True)
-class Grid:
+class DesignGrid:
     """Variants of a design: λ² across, and up the first shape of its loss, or else of its process.
 
     Positions are shares from 0 to 1 of each axis. The design's own place is left out of it, so
@@ -43,7 +43,7 @@ class Grid:
     role: str | None
 
     @classmethod
-    def around(cls, design: Design, variances: tuple[float, float]) -> Grid:
+    def around(cls, design: Design, variances: tuple[float, float]) -> DesignGrid:
         role = next((role for role in ROLES if getattr(design, role).shapes), None)
         return cls(cls(design, variances, role).at(0.0, 0.0), variances, role)
 
@@ -76,7 +76,7 @@ class Grid:
         return float(np.clip(x, 0, 1)), y
 
 
-def _errors(series: TimeSeries, grid: Grid, seed: int) -> Iterator[tuple[int, float]]:
+def _errors(series: TimeSeries, grid: DesignGrid, seed: int) -> Iterator[tuple[int, float]]:
     part = series.middle(MOST_REFITTED)
     smoothers = [grid.at(*cell).smoother(part) for cell in grid.cells]
     yield from plq.stream_validation(
@@ -85,10 +85,10 @@ def _errors(series: TimeSeries, grid: Grid, seed: int) -> Iterator[tuple[int, fl
 
 
 class ValidationMap:
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
-        self._slot = Slot(bench.study, "smoothing map", self._draw, background=True, keep_all=True)
-        self._grid: Grid | None = None
+    def __init__(self, state: SmoothingState) -> None:
+        self._state = state
+        self._slot = Slot(state.study, "smoothing map", self._draw, background=True, keep_all=True)
+        self._grid: DesignGrid | None = None
         self._best: tuple[float, float] | None = None
         self._title, self._key = Html(on_action=self._use_best), Html(classes="hint")
         self._map = Widget("smoothing_map", self._drag, fill=True)
@@ -96,26 +96,26 @@ class ValidationMap:
         self._update = Update()
 
     def refresh(self) -> None:
-        bench, series = self._bench, self._bench.series
+        state, series = self._state, self._state.series
         self.layout.show(series is not None)
         if series is None:
             self._grid = None
             self._slot.cancel()
             return
-        design, seed = bench.designs[bench.active], bench.values["seed"]
-        grid = self._grid = Grid.around(design, bench.variance_range())
+        design, seed = state.designs[state.active], state.values["seed"]
+        grid = self._grid = DesignGrid.around(design, state.variance_range())
         shape = grid.shape
         self._map.set(
-            letter=bench.active,
-            colour=PATH_COLOURS[bench.active],
+            letter=state.active,
+            colour=PATH_COLOURS[state.active],
             variances=grid.variances,
             shape=shape and {"label": f"{shape.symbol} of the {grid.role}", **vars(shape)},
             columns=COLUMNS,
             rows=ROWS if shape else 1,
             point=grid.place(design),
         )
-        job = ("map", bench.key, grid, seed)
-        if bench.workspace.live and job != self._slot.key:
+        job = ("map", state.key, grid, seed)
+        if state.workspace.live and job != self._slot.key:
             # A slider that changes the whole map would start it again at every step.
             self._slot.cancel()
             self._update = Update()
@@ -127,7 +127,7 @@ class ValidationMap:
         self._slot.pause()
 
     def _draw(self, update: Update) -> None:
-        self._update, grid, series = update, self._grid, self._bench.series
+        self._update, grid, series = update, self._grid, self._state.series
         if grid is None or series is None:
             return
         cells = grid.cells
@@ -161,7 +161,7 @@ class ValidationMap:
         else:
             state = markup('<progress value="{}"></progress>', len(update.items) / len(cells))
         title = markup(
-            "{} <b>Cross-validation</b>: drag the point {}", letter(self._bench.active), state
+            "{} <b>Cross-validation</b>: drag the point {}", letter(self._state.active), state
         )
         self._title.show(markup('<div class="heading"><div>{}</div></div>', title))
 
@@ -178,4 +178,4 @@ class ValidationMap:
             design, changes = grid.at(x, y), {}
             if grid.role:
                 changes[f"{grid.role}_{grid.shape_name}"] = getattr(design, grid.role).shapes[0]
-            self._bench.edit(live, design.process_variance, **changes)
+            self._state.edit(live, design.process_variance, **changes)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from priorpath.app.pages.base import Export, Page
-from priorpath.app.pages.solvers.measurement import Measurement, psi_text
-from priorpath.app.pages.solvers.newton import NewtonView
-from priorpath.app.pages.solvers.preconditioner import PreconditionerView
 from priorpath.app.pages.solvers.schemes import SchemesView
-from priorpath.app.pages.solvers.starts import StartsView
 from priorpath.app.pages.solvers.timing import TimingView
-from priorpath.app.state.study import Study
-from priorpath.app.ui import Box, Choice, Form, Html, Settings, markup
+from priorpath.app.ui import Box, Choice, Html, Settings, markup
 from priorpath.app.views.controls import ProblemPicker
+from priorpath.app.views.path_picker import PathPicker
+from priorpath.app.views.solvers.measurement import Measurement
+from priorpath.app.views.solvers.newton import NewtonView
+from priorpath.app.views.solvers.preconditioner import PreconditionerView
+from priorpath.app.views.solvers.starts import StartsView
 
 if TYPE_CHECKING:
     from priorpath.app.state.tab import Tab
@@ -37,30 +37,6 @@ PANELS: dict[str, tuple[type[Measurement], str, str, str]] = {
     "timing": (TimingView, "Time", "Where does the time go?", "Tables 1 and 2"),
 }
 """Each panel's view, name and question, and its place in the paper."""
-
-
-class PathPicker:
-    """Chooses the active path, and says where it goes."""
-
-    def __init__(self, study: Study) -> None:
-        self._workspace = study.workspace
-        self._form = Form([], lambda _, name, live: self._workspace.param.update(active=name))
-        self._about = Html(classes="hint")
-        self.layout = Box(self._form, self._about)
-        self._workspace.param.watch(self._draw, ["paths", "active", "live"])
-        self._draw()
-
-    def _draw(self, *_: Any) -> None:
-        workspace = self._workspace
-        if (spec := workspace.path(workspace.active)) is None or workspace.live:
-            return
-        names = {path.name: f"Path {path.name}" for path in workspace.paths}
-        field = Choice("path", "Path", spec.name, names, hint="Edit it on Explore", wide=True)
-        self._form.show({"path": spec.name}, [field])
-        self._about.show(
-            f"{spec.points} points and {len(spec.waypoints)} waypoints, from "
-            f"{psi_text(spec.waypoints[0])} to {psi_text(spec.waypoints[-1])}."
-        )
 
 
 class Solvers(Page):

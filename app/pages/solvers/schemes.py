@@ -10,7 +10,12 @@ from typing import Any
 import numpy as np
 
 from priorpath.app.jobs import checkpoint
-from priorpath.app.pages.solvers.measurement import (
+from priorpath.app.state.traces import check_size
+from priorpath.app.state.workspace import PathSpec
+from priorpath.app.ui import Choice
+from priorpath.app.ui.theme import DATA_COLOUR, MORE_COLOURS
+from priorpath.app.views.controls import SCHEME_NAMES
+from priorpath.app.views.solvers.measurement import (
     BLUE,
     GREEN,
     ORANGE,
@@ -20,12 +25,7 @@ from priorpath.app.pages.solvers.measurement import (
     Work,
     route_of,
 )
-from priorpath.app.pages.solvers.newton import ROUNDING
-from priorpath.app.state.traces import check_size
-from priorpath.app.state.workspace import PathSpec
-from priorpath.app.ui import Choice
-from priorpath.app.ui.theme import DATA_COLOUR, MORE_COLOURS
-from priorpath.app.views.controls import SCHEME_NAMES
+from priorpath.app.views.solvers.newton import ROUNDING
 from priorpath.app.views.summary import brief
 from priorpath.data import Case
 from priorpath.solver.arrays import Vector

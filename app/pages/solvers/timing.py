@@ -7,11 +7,11 @@ from functools import partial
 from typing import Any
 
 from priorpath.app.jobs import checkpoint
-from priorpath.app.pages.solvers.measurement import Measurement, Table, Work, route_of
 from priorpath.app.pages.solvers.schemes import STYLES
 from priorpath.app.state.traces import check_size
 from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Box, Choice, Html, Markup, markup, table
+from priorpath.app.views.solvers.measurement import Measurement, Table, Work, route_of
 from priorpath.app.views.summary import brief
 from priorpath.data import Case
 from priorpath.solver.studies import Cost, stream_schemes

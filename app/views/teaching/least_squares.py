@@ -10,6 +10,7 @@ import numpy as np
 from bokeh.models import Span
 
 from priorpath.app.jobs import Update
+from priorpath.app.jobs.slot import Slot
 from priorpath.app.state.study import Study
 from priorpath.app.ui import Box, Form, Html, Number, Settings, markup
 from priorpath.app.ui.plots import Extent, plain, plot, source
@@ -37,7 +38,7 @@ def _truncated(case: Case) -> Iterator[tuple[Truncation, list[Any], list[Any]]]:
 
 class LeastSquares:
     def __init__(self, study: Study) -> None:
-        self._study = study
+        self._study, self._slot = study, Slot(study, "least squares", self._receive)
         self._settings = Settings(study.workspace, "least-squares", [_kept()])
         self._form = Form([], lambda _, value, live: self._settings.update(live, kept=value))
         self._result: tuple[Truncation, list[Any], list[Any]] | None = None
@@ -82,12 +83,9 @@ class LeastSquares:
 
     def _request(self, *_: Any) -> None:
         study, self._result = self._study, None
-        slot = f"{study.slot} least squares"
-        if study.case is None:
-            study.tab.cancel(slot)
-        else:
-            work = partial(_truncated, study.case)
-            study.tab.submit(slot, work, self._receive, key=("least squares", study.key))
+        self._slot.cancel()
+        if study.case is not None:
+            self._slot.request(("least squares", study.key), partial(_truncated, study.case))
 
     def _receive(self, update: Update) -> None:
         if update.error:

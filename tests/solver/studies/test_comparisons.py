@@ -1,8 +1,10 @@
+import time
+
 import numpy as np
 import pytest
 
 from priorpath.solver import follow
-from priorpath.solver.studies import Cost, accelerate, stream_schemes
+from priorpath.solver.studies import Cost, accelerate, comparisons, stream_schemes
 
 
 def test_newton_has_converged_while_ias_is_still_at_three_percent(reference):
@@ -30,3 +32,18 @@ def test_a_scheme_is_set_against_the_converged_path(reference):
         cost = cost.plus(point)
     assert (cost.t, cost.points, cost.converged) == (1, 9, 0)
     assert cost.factorisations == ias.factorisations[1:].sum()
+
+
+@pytest.mark.parametrize("tick", [1 / 64, 1e9])
+def test_a_coarse_clock_gives_no_point_a_whole_tick_or_nothing(reference, monkeypatch, tick):
+    monkeypatch.setattr(comparisons, "thread_time", lambda: time.thread_time() // tick * tick)
+    for point in stream_schemes(reference.problem, reference.waypoints, ["ias"], points=20):
+        wall = sum(point.snapshot.seconds.values())
+        assert min(wall, tick) * (1 - 1e-9) <= sum(point.seconds.values()) <= wall
+
+
+def test_a_fine_clock_leaves_out_the_time_spent_waiting(reference, monkeypatch):
+    readings = iter(np.arange(1000) * 1e-9)
+    monkeypatch.setattr(comparisons, "thread_time", lambda: next(readings))
+    for point in stream_schemes(reference.problem, reference.waypoints, [], points=3):
+        assert sum(point.seconds.values()) == pytest.approx(2e-9)

@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from priorpath.app.pages.atlas.colours import MEASURES, edges, shade
+from priorpath.app.pages.atlas.cell import describe
 from priorpath.app.pages.atlas.files import atlas_csv, atlas_figure
-from priorpath.app.pages.atlas.heatmap import describe, legend
+from priorpath.app.pages.atlas.heatmap import legend
+from priorpath.app.views.atlas.colours import MEASURES, edges, shade
 from priorpath.solver import Problem, studies
 
 

@@ -48,20 +48,20 @@ def test_a_change_is_saved_and_restored_and_leaves_explore_alone():
     page = opened(lesson="smoothing-and-scale")
     before = page.workspace.to_json()
     assert before["sections"] == {"lessons": {"current": "smoothing-and-scale", "changes": {}}}
-    page._stage.workspace.set_path(end_at(1e-4), live=True)
+    page._opened.workspace.set_path(end_at(1e-4), live=True)
     assert page.workspace.to_json() == before
-    page._stage.workspace.set_path(end_at(1e-5))
+    page._opened.workspace.set_path(end_at(1e-5))
     press(page, "next")
     state = json.loads(json.dumps(page.workspace.to_json()))
     assert {**page.workspace.to_json(), "sections": {}} == {**before, "sections": {}}
     assert not page.workspace.can_undo
 
     again = opened(state)
-    assert again._stage.lesson.name == "lasso"
+    assert again._opened.lesson.name == "lasso"
     press(again, "previous")
-    assert again._stage.workspace.paths == (end_at(1e-5),)
+    assert again._opened.workspace.paths == (end_at(1e-5),)
     press(again, "reset")
-    assert again._stage.workspace.paths == (end_at(1e-3),)
+    assert again._opened.workspace.paths == (end_at(1e-3),)
     assert again.workspace.section("lessons")["changes"] == {}
 
 
@@ -71,7 +71,7 @@ def test_a_workspace_that_is_opened_later_changes_the_lesson():
     saved = {"current": "hysteresis", "changes": {"hysteresis": {"cursor": 0.75}}}
     page.workspace.load({"version": 1, "sections": {"lessons": saved}})
     finish(page.tab)
-    assert (page._stage.lesson.name, page._stage.workspace.cursor) == ("hysteresis", 0.75)
+    assert (page._opened.lesson.name, page._opened.workspace.cursor) == ("hysteresis", 0.75)
 
 
 @pytest.mark.parametrize(
@@ -86,12 +86,12 @@ def test_a_workspace_that_is_opened_later_changes_the_lesson():
 def test_damaged_settings_give_a_notice_and_the_first_lesson(saved, notice):
     page = opened({"version": 1, "sections": {"lessons": saved}})
     assert notice in page.tab.notices[0]
-    assert page._stage.lesson.name == "least-squares" and page._stage.changes() == {}
+    assert page._opened.lesson.name == "least-squares" and page._opened.changes() == {}
 
 
 def test_open_in_explore_hands_over_the_settings_and_can_be_undone():
     page = opened(lesson="smoothing-and-scale")
-    page._stage.workspace.set_path(end_at(1e-5))
+    page._opened.workspace.set_path(end_at(1e-5))
     press(page, "open")
     workspace = page.workspace
     assert page.tab.pages == ["explore"] and workspace.paths == (end_at(1e-5),)
@@ -111,10 +111,10 @@ def test_leaving_a_lesson_ends_its_jobs_and_frees_its_views():
 
     before = watchers()
     for _ in page._lessons:
-        left.append(weakref.ref(page._stage.study))
+        left.append(weakref.ref(page._opened.study))
         press(page, "next")
         assert len(page.tab._waiting) <= 3
-    assert page._stage.lesson.name == list(page._lessons)[-1]
+    assert page._opened.lesson.name == list(page._lessons)[-1]
     page.set_visible(False)
     gc.collect()
     assert page.tab._waiting == {} and watchers() == before
@@ -129,25 +129,25 @@ def test_every_view_works_in_a_lecturers_lesson_or_says_why_not(tmp_path, monkey
     monkeypatch.setenv(LESSONS_VARIABLE, str(tmp_path))
     page = opened(lesson="all")
     shown = "".join(getattr(part, "state", "") for part in page.layout.layout.select())
-    assert page.tab.notices == [] and page._stage.study.traces["A"].final
+    assert page.tab.notices == [] and page._opened.study.traces["A"].final
     assert "Left out: &lt;b&gt;.md: It must begin" in shown
     assert "one unweighted unknown" in shown and "whose truth is known" in shown
 
 
 def test_the_prior_lets_a_preview_finish_and_keeps_its_axes_during_a_drag():
     page = opened(lesson="smoothing-and-scale")
-    stage, results = page._stage, []
-    frames = PriorFrames(stage.study, stage.cursor)
+    lesson, results = page._opened, []
+    frames = PriorFrames(lesson.study, lesson.cursor)
     frames.join("shrinkage", results.append, ("best_b", "best_x"))
     assert page.tab._waiting == {}
     frames.set_active(True)
     finish(page.tab)
-    stage.prior.set_active(False)
+    lesson.prior.set_active(False)
     for vartheta in (1e-4, 1e-5, 1e-6):
-        stage.workspace.set_path(end_at(vartheta), live=True)
+        lesson.workspace.set_path(end_at(vartheta), live=True)
     finish(page.tab)
-    stage.workspace.set_path(end_at(1e-6))
+    lesson.workspace.set_path(end_at(1e-6))
     finish(page.tab)
     seen = [(result.request.spec.waypoints[-1][2], result.reach) for result in results]
     assert seen == [(1e-3, 5), (1e-4, 5), (1e-6, 5), (1e-6, 50)]
-    np.testing.assert_array_equal(results[-1].columns["t"], stage.study.traces["A"].t)
+    np.testing.assert_array_equal(results[-1].columns["t"], lesson.study.traces["A"].t)

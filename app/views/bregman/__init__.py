@@ -1,0 +1,1 @@
+"""Sparse paths side by side, for the Bregman page and its lesson."""

@@ -1,0 +1,1 @@
+"""Maximum entropy beside its rivals, for its page and its lesson."""

@@ -1,0 +1,1 @@
+"""Smoothers side by side, for the Smoothing page and its lesson."""

@@ -1,0 +1,1 @@
+"""The measurements of the Solvers page that lessons show too."""
