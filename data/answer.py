@@ -19,7 +19,7 @@ class Answer:
         fitted: What the answer predicts.
         residuals: What it leaves, in units of the noise as it was modelled, so with any
             correlation taken out. NaN where a value was set aside.
-        x: The entries of the case's problem that come nearest to the answer.
+        x: The entries of the case's problem that come nearest to the answer, if the method has any.
         baseline: The part of `fitted` that is no finding: a baseline, a sky or a trend.
         shapes: For peaks, each finding's own curve over the baseline, as (positions, values).
         outliers: The values that were set aside, each with its distance from the fit.
@@ -33,7 +33,7 @@ class Answer:
     found: Sequence[Finding]
     fitted: Vector
     residuals: Vector
-    x: Vector
+    x: Vector | None = None
     baseline: Vector | None = None
     shapes: Sequence[tuple[Vector, Vector]] = ()
     outliers: Sequence[Finding] = ()

@@ -50,6 +50,7 @@ class Case:
         settled: What each setting that the builder was asked to work out came to, by its name in
             a `Recipe`. Building again with these gives the same problem.
         model: What the builder learnt that its kind's refinement needs; no one else reads it.
+        warnings: Doubts about how the data were read.
     """
 
     title: str
@@ -77,6 +78,7 @@ class Case:
     notes: tuple[str, ...] = ()
     settled: Mapping[str, Any] = field(default_factory=dict)
     model: Any = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def geometry(self) -> Geometry:

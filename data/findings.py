@@ -93,6 +93,12 @@ def entry_label(case: Case, entry: int) -> str:
     return f"row {row}, column {column}" if row < case.image_shape[0] else "background"
 
 
+def free_values(case: Case, x: Vector) -> dict[str, float]:
+    """Return the entries that have no prior, by their names."""
+    first = {0: "first level"} if case.geometry.levels else {}
+    return {first.get(j) or entry_label(case, j): float(x[j]) for j in case.problem.free}
+
+
 def relative_error(case: Case, x: Vector) -> float | None:
     """Return ‖signal − true signal‖/‖true signal‖, or None without a truth to compare with."""
     if case.truth is None:

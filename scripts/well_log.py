@@ -16,12 +16,12 @@ from pathlib import Path
 import numpy as np
 
 from priorpath.data.choice import choose
-from priorpath.data.examples.smoothing import series_of
 from priorpath.data.findings import findings
 from priorpath.data.models import steps_case
-from priorpath.data.models.smoothing import candidate_variances, level_changes, variance_for_window
+from priorpath.data.models.smoothing import series_of
 from priorpath.solver import follow, plq
 from priorpath.solver.arrays import Vector
+from priorpath.solver.plq.design import candidate_variances, level_changes, variance_for_window
 
 EVERY = 6
 MARGIN = 5

@@ -1,18 +1,20 @@
-"""HoloViews elements on Matplotlib axes, safe to draw from any thread and with no display."""
+"""Matplotlib figures that are safe to draw from any thread and with no display."""
 
 import io
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from priorpath.data.writers.tables import printable
-from priorpath.figures import notebook
+from priorpath.data.readers.contents import printable
+from priorpath.figures.colours import MORE_COLOURS
+from priorpath.solver import checks
 from priorpath.solver.arrays import Vector
 
-BACKEND = "matplotlib"
+FORMATS = ("svg", "png")
 # Matplotlib's settings and its font cache belong to the process, so one figure is drawn at a time.
 _DRAWING = threading.Lock()
 _STYLE = {
@@ -30,15 +32,54 @@ _MOST_MARKERS = 1500
 _MOST_LETTERS = 70
 
 
+@dataclass(frozen=True)
+class Panel:
+    """A strip of a figure: its height in inches, and what draws it on a Matplotlib subfigure."""
+
+    height: float
+    draw: Callable[[Any], None]
+
+
 @contextmanager
 def new_figure(width: float, height: float) -> Iterator[Any]:
-    """Give a figure that pyplot does not know of, so that no window system is involved."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
+    """Give a figure to draw on."""
+    from priorpath.figures.sheet import Sheet
 
-    notebook.holoviews_with(BACKEND)
-    with _DRAWING, rc_context(_STYLE), np.errstate(all="ignore"):
-        yield Figure((width, height), layout="constrained")
+    with _styled():
+        yield Sheet((width, height), layout="constrained")
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    from matplotlib import rc_context
+
+    from priorpath.figures.sheet import font_families
+
+    style = {**_STYLE, "font.family": font_families()}
+    with _DRAWING, rc_context(style), np.errstate(all="ignore"):
+        yield
+
+
+def stacked(title: str, panels: Sequence[Panel], width: float = 13) -> Any:
+    """Return a figure of panels, one above the other."""
+    heights = [panel.height for panel in panels] or [1.0]
+    with new_figure(width, sum(heights) + 0.3 * bool(title)) as figure:
+        if title:
+            figure.suptitle(plain(title), fontsize=12)
+        strips = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)
+        for panel, (strip,) in zip(panels, strips, strict=False):
+            panel.draw(strip)
+    return figure
+
+
+def panel_file(
+    title: str, panels: Sequence[Panel], format: str = "svg", width: float = 13
+) -> bytes:
+    """Return such a figure as a file, in one of the `FORMATS`."""
+    checks.choice("The format", format, FORMATS)
+    figure = stacked(title, panels, width)
+    with _styled():
+        return saved(figure, format)
 
 
 def saved(figure: Any, format: str) -> bytes:
@@ -49,27 +90,11 @@ def saved(figure: Any, format: str) -> bytes:
     return file.getvalue()
 
 
-def styled(kind: str, data: Any, **options: Any) -> Any:
-    """Return a HoloViews element, by the name of its class, with Matplotlib's options."""
-    if kind == "Curve":
-        options = {"linewidth": 1.3} | options
-    return getattr(notebook.holoviews_with(BACKEND), kind)(data).opts(backend=BACKEND, **options)
-
-
-def dots(x: Vector, y: Vector, colour: str) -> Any:
-    """Return a scatter plot, whose dots are smaller where they are many."""
-    return styled("Scatter", (x, y), color=colour, s=9 if x.size <= _MOST_MARKERS else 2)
-
-
-def draw(axes: Any, *elements: Any) -> None:
-    """Draw elements on axes of our own layout, whose limits grow to hold all that is drawn."""
-    renderer = notebook.holoviews_with(BACKEND).Store.renderers[BACKEND]
-    for element in elements:
-        element = element.opts(aspect="auto", apply_ranges=False, backend=BACKEND)
-        renderer.get_plot(element, fig=axes.figure.figure, axis=axes)
-    for collection in axes.collections:
-        collection.set_rasterized(len(collection.get_offsets()) > _MOST_MARKERS)
-    axes.autoscale()
+def dots(axes: Any, x: Vector, y: Vector, colour: str, **options: Any) -> None:
+    """Draw a scatter plot, whose dots are smaller where they are many."""
+    many = x.size > _MOST_MARKERS
+    size = 1.5 if many else 3.5
+    axes.plot(x, y, "o", color=colour, markersize=size, mew=0, rasterized=many, **options)
 
 
 def plain(text: str) -> str:
@@ -90,14 +115,17 @@ def label(axes: Any, title: str, x: str, y: str, dated: bool = False) -> None:
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
-def picture(axes: Any, image: Any, title: str, colours: str, limits: Any = None) -> None:
-    """Draw an image with its first row on top, and a colour bar."""
-    height, width = image.shape
-    draw(axes, styled("Image", (np.arange(width), np.arange(height), image), cmap=colours))
-    if limits is not None and limits[1] > limits[0]:
-        axes.images[0].set_clim(limits)
-    axes.set(xlim=(-0.5, width - 0.5), ylim=(height - 0.5, -0.5), aspect="equal")
-    axes.get_figure().colorbar(axes.images[0], ax=axes, shrink=0.8)
+def picture(
+    axes: Any, image: Any, title: str, colours: str, limits: Any = None, root: bool = False
+) -> None:
+    """Draw an image with its first row on top, and a colour bar; by square roots if asked."""
+    from matplotlib import colormaps, colors
+
+    low, high = limits if limits is not None and limits[1] > limits[0] else (None, None)
+    scale = colors.PowerNorm(0.5, low, high) if root else colors.Normalize(low, high)
+    palette = colormaps[colours].with_extremes(bad=MORE_COLOURS[0])
+    drawn = axes.imshow(image, cmap=palette, norm=scale)
+    axes.get_figure().colorbar(drawn, ax=axes, shrink=0.8)
     label(axes, title, "column", "row")
 
 

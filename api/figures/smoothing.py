@@ -1,9 +1,11 @@
 """Smoothed series as a figure file, and the window through which they are shown."""
 
+from typing import Any
+
 import numpy as np
 
-from priorpath.data.examples.smoothing import TimeSeries
-from priorpath.data.models.smoothing import Curves
+from priorpath.data.models.smoothing import TimeSeries
+from priorpath.figures import canvas
 from priorpath.figures.colours import (
     ALERT_COLOUR,
     DATA_COLOUR,
@@ -12,6 +14,7 @@ from priorpath.figures.colours import (
     TRUTH_COLOUR,
 )
 from priorpath.solver.arrays import Vector
+from priorpath.solver.plq.design import Curves
 
 
 def value_limits(series: TimeSeries, estimates: list[Vector]) -> tuple[float, float]:
@@ -29,14 +32,18 @@ def value_limits(series: TimeSeries, estimates: list[Vector]) -> tuple[float, fl
 
 
 def smoothing_figure(series: TimeSeries, curves: Curves, format: str) -> bytes:
-    """Draw the smoothers side by side, as "svg" or "png". Wild values lie on the edge."""
-    from priorpath.figures import canvas
+    """Return `smoothing_panel` as "svg" or "png"."""
+    panels = [smoothing_panel(series, curves)]
+    return canvas.panel_file(series.title, panels, format, width=2 + 4.5 * len(curves))
 
+
+def smoothing_panel(series: TimeSeries, curves: Curves) -> canvas.Panel:
+    """Draw the smoothers side by side. Wild values lie on the edge."""
     times = series.model_times
     limits = value_limits(series, [curve.estimate for _, curve in curves.values()])
     values = np.clip(series.values, *limits)
-    with canvas.new_figure(2 + 4.5 * len(curves), 4.2) as figure:
-        figure.suptitle(canvas.plain(series.title), fontsize=12)
+
+    def draw(figure: Any) -> None:
         row = figure.subplots(1, len(curves), squeeze=False, sharey=True)[0]
         for axes, (name, (design, curve)) in zip(row, curves.items(), strict=True):
             colour = PATH_COLOURS[name]
@@ -47,17 +54,15 @@ def smoothing_figure(series: TimeSeries, curves: Curves, format: str) -> bytes:
             marks["outliers (wild ones on the edge)"] = (curve.outliers, ALERT_COLOUR)
             for label, (chosen, shade) in marks.items():
                 if chosen.any():
-                    size = 9 if len(times) < 500 else 3
-                    points = times[chosen], values[chosen]
-                    canvas.draw(axes, canvas.styled("Scatter", points, color=shade, s=size))
+                    canvas.dots(axes, times[chosen], values[chosen], shade)
                     key[label] = shade
             if series.truth is not None:
-                canvas.draw(axes, canvas.styled("Curve", (times, series.truth), color=TRUTH_COLOUR))
+                axes.plot(times, series.truth, color=TRUTH_COLOUR)
                 key["truth"] = TRUTH_COLOUR
-            line = canvas.styled("Curve", (times, curve.estimate), color=colour, linewidth=2)
-            canvas.draw(axes, line)
+            axes.plot(times, curve.estimate, color=colour, linewidth=2)
             canvas.label(axes, "", series.time_label, series.value_label, series.dated)
             verdict = "" if curve.converged else " (not converged)"
             axes.set_title(f"{name}{verdict}: {design}".replace(", order", ",\norder"))
             canvas.legend(axes, key)
-        return canvas.saved(figure, format)
+
+    return canvas.Panel(4, draw)

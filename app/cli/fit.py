@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from argparse import ArgumentParser, Namespace
-from contextlib import nullcontext, redirect_stdout
-from importlib import import_module
+from collections import defaultdict
+from contextlib import redirect_stdout
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from priorpath.app.cli import output
-from priorpath.app.cli.methods import MODULES, Job, Method
+import param
+
+from priorpath import fitting, saving
 from priorpath.data.readers import limits
-from priorpath.data.readers.contents import listed, quoted
+from priorpath.data.readers.contents import listed, printable
 from priorpath.data.readers.names import split_names
-from priorpath.data.recipe import SECOND_FILE, SETTINGS, Recipe, Setting
+from priorpath.data.recipe import MODELS, SETTINGS, Setting
 from priorpath.data.uploads import Upload
+from priorpath.inputs import as_setting
+from priorpath.methods import DEFAULT, METHODS
+from priorpath.result import FORMATS
 
 NOT_CONVERGED = 1
 
@@ -28,81 +30,78 @@ _GROUPS = {
     "reading": "how to read the file (worked out unless given)",
 }
 _PLACEHOLDERS = {"text": "NAME", "names": "A,B", "count": "N", "positive": "NUMBER"}
-_ALIASES = {"time": ["--x"], "noise": ["--noise-std"], "a": ["--A"]}
-_DELIMITER_SIGNS = {
-    ",": "comma",
-    ";": "semicolon",
-    "\t": "tab",
-    "\\t": "tab",
-    "|": "bar",
-    " ": "space",
-}
-_SIGNS = {"delimiter": _DELIMITER_SIGNS, "decimal": {".": "point", ",": "comma"}}
-
-
-def _modules() -> list[ModuleType]:
-    return [import_module(f"priorpath.app.cli.methods.{name}") for name in MODULES]
-
-
-def _methods() -> dict[str, tuple[Method, ModuleType]]:
-    return {method.name: (method, module) for module in _modules() for method in module.METHODS}
+# What the command itself takes. The rest are the options of `priorpath.fit`.
+_OWN = ("command", "run", "file", "out", "findings", "json")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    methods = _methods()
     parser.usage = "priorpath fit FILE --model MODEL [--y COLUMN] [--out FILE] [--json] [options]"
     parser.add_argument("file", metavar="FILE", help="the data, or - for standard input")
     groups = {name: parser.add_argument_group(title) for name, title in _GROUPS.items()}
     for name, setting in SETTINGS.items():
-        flags = [f"--{name}", *_ALIASES.get(name, [])]
-        groups[setting.group].add_argument(*flags, dest=name, **_option(name, setting))
+        groups[setting.group].add_argument(*_flags(name), dest=name, **_setting(name, setting))
     model = groups["model"].add_argument
-    model("--kernel-file", "--psf", metavar="FILE", help="a measured kernel, or an image's PSF")
+    model(*_flags("kernel_file"), metavar="FILE", help="a measured kernel, or an image's PSF")
     model("--b-file", metavar="FILE", help="b or the response, where FILE has only the matrix")
-
-    method = parser.add_argument_group("the method").add_argument
-    described = "; ".join(
-        f"{name}: {entry.help.rstrip('.')}" for name, (entry, _) in methods.items()
-    )
-    method(
-        "--method",
-        choices=methods,
-        default=next(iter(methods)),
-        metavar="NAME",
-        help=described.replace("%", "%%"),
-    )
-    method(
-        "--rule", choices=("ebic", "discrepancy", "cv"), help="how ϑ, or a stopping time, is chosen"
-    )
-    method("--points", type=int, metavar="N", help="the number of samples along the path")
-    method("--scheduler", metavar="ADDRESS", help="share the work out on this Dask scheduler")
 
     results = parser.add_argument_group("the results").add_argument
     results(
         "--out", action="append", default=[], type=Path, metavar="FILE",
         help="write .csv, .npz, .json, .svg, .png, .html or .py, by the suffix; may be repeated",
     )  # fmt: skip
+    results("--findings", type=Path, metavar="FILE", help="write the findings alone, as CSV")
     results("--json", action="store_true", help="print one JSON object, and nothing else")
     results("--quiet", action="store_true", help="show no progress bar")
-    for name, module in zip(MODULES, _modules(), strict=True):
-        module.add_arguments(parser.add_argument_group(f"options of the {name} methods"))
+    _add_methods(parser.add_argument_group("the method").add_argument)
 
 
-def _option(name: str, setting: Setting) -> dict[str, Any]:
-    only = (
-        ""
-        if len(setting.models) == len(SETTINGS["model"].models)
-        else f" ({', '.join(setting.models)})"
-    )
+def _add_methods(add: Any) -> None:
+    titles = "; ".join(f"{name}: {method.titles[name]}" for name, method in METHODS.items())
+    about = f"{titles} (default {DEFAULT})".replace("%", "%%")
+    add("--method", choices=METHODS, default=DEFAULT, metavar="NAME", help=about)
+    add("--scheduler", metavar="ADDRESS", help="share the work out on this Dask scheduler")
+    declared = defaultdict(list)
+    for method in dict.fromkeys(METHODS.values()):
+        for name, option in method.options().items():
+            declared[name].append(
+                (next(iter(method.titles)) + "…" * (len(method.titles) > 1), option)
+            )
+    for name, uses in declared.items():
+        users = defaultdict(list)
+        for user, option in uses:
+            users[option.doc].append(user)
+        about = "; ".join(f"{', '.join(names)}: {doc}" for doc, names in users.items())
+        options = [option for _, option in uses]
+        add(*_flags(name), help=about.replace("%", "%%"), **_option(options))
+
+
+def _flags(name: str) -> list[str]:
+    names = [name, *(alias for alias, meant in fitting.ALIASES.items() if meant == name)]
+    return [f"--{each.replace('_', '-')}" for each in names]
+
+
+def _option(declarations: list[Any]) -> dict[str, Any]:
+    """Say how to parse an option, which several methods may declare."""
+    first = declarations[0]
+    if isinstance(first, param.Boolean):
+        return {"action": "store_true", "default": None}
+    if isinstance(first, param.Selector):
+        choices = list(dict.fromkeys(value for each in declarations for value in each.objects))
+        return {"choices": choices, "type": type(choices[0])}
+    if isinstance(first, param.Integer):
+        return {"type": int, "metavar": "N"}
+    return {"type": float, "metavar": "NUMBER"}
+
+
+def _setting(name: str, setting: Setting) -> dict[str, Any]:
+    only = "" if setting.models == MODELS else f" ({', '.join(setting.models)})"
     option: dict[str, Any] = {"help": setting.hint + only}
     if setting.type == "flag":
         return option | {"action": "store_true", "default": None}
     if setting.type == "choice":
-        signs = _SIGNS.get(name, {})
-        return option | {
-            "choices": setting.choices,
-            "type": lambda word: signs.get(word, word.lower()),
-        }
+        return option | {"choices": setting.choices, "type": lambda word: as_setting(name, word)}
+    if name == "where":  # A value may hold commas.
+        return option | {"action": "append", "metavar": "COLUMN=VALUE"}
     option["metavar"] = _PLACEHOLDERS[setting.type]
     if setting.type == "names":
         return option | {"action": "extend", "type": split_names}
@@ -110,99 +109,28 @@ def _option(name: str, setting: Setting) -> dict[str, Any]:
 
 
 def run(arguments: Namespace) -> int:
-    method, module = _methods()[arguments.method]
-    _refuse_foreign_options(arguments, module)
-    recipe = _recipe(arguments, method)
-    _check_outputs(arguments, method)
-    files = _files(arguments, recipe)
-    job = Job(arguments, files, recipe)
-    built = job.built
-
-    from priorpath.solver.parallel import connect
-    from priorpath.solver.threads import one_blas_thread
-
-    cluster = connect(arguments.scheduler) if arguments.scheduler else nullcontext()
-    # Whatever a library prints must not end up in the JSON.
-    with cluster as executor, one_blas_thread, redirect_stdout(sys.stderr):
-        job.executor = executor
-        result = module.fit(job)
-        record = output.as_json(built, recipe, method.name, result)
-        makers = {".json": record.encode, **result.outputs}
-        for path in arguments.out:
-            _write(path, makers[path.suffix.lower()]())
-    sys.stdout.write(record if arguments.json else output.as_text(built, result, arguments.out))
-    return 0 if result.converged else NOT_CONVERGED
-
-
-def _refuse_foreign_options(arguments: Namespace, chosen: ModuleType) -> None:
-    """An option of another method would otherwise be ignored without a word."""
-    for module in _modules():
-        own = ArgumentParser()
-        module.add_arguments(own.add_argument_group())
-        for name, default in vars(own.parse_args([])).items():
-            if module is not chosen and getattr(arguments, name) != default:
-                names = listed(method.name for method in module.METHODS)
-                raise ValueError(f"--{name.replace('_', '-')} is for --method {names}.")
-
-
-def _recipe(arguments: Namespace, method: Method) -> Recipe:
-    model = arguments.model or method.default_model
-    if model is None:
+    method = METHODS[arguments.method]
+    options = {name: value for name, value in vars(arguments).items() if name not in _OWN}
+    options["model"] = arguments.model or method.default_model
+    if options["model"] is None:
         raise ValueError(f"Say what is sparse with --model: {listed(method.models)}.")
-    if model not in method.models:
-        raise ValueError(f"--method {method.name} takes --model {listed(method.models)}.")
-    given: dict[str, Any] = {name: getattr(arguments, name) for name in SETTINGS}
-    given["model"] = model
-    if model == "matrix" and given["b"] is None:
-        given["b"], given["y"] = given["y"], None
-    given = {name: value for name, value in given.items() if value is not None}
-    for name in given:
-        if model not in SETTINGS[name].models:
-            raise ValueError(
-                f"--{name} is for --model {listed(SETTINGS[name].models)}, not {model}."
-            )
-    return Recipe(**given)
+    # A file that cannot be written is refused before the work, not after it.
+    files = {path: saving.format_of(path, (*FORMATS, *method.formats)) for path in arguments.out}
+    files |= {arguments.findings: "findings"} if arguments.findings else {}
+    read = list(filter(None, (arguments.file, arguments.kernel_file, arguments.b_file)))
+    for path in files:
+        saving.check_writable(path, read)
+    data = arguments.file
+    if data == "-":
+        data = Upload("standard input", sys.stdin.buffer.read(limits.FILE_BYTES + 1))
 
-
-def _files(arguments: Namespace, recipe: Recipe) -> dict[str, Upload]:
-    if arguments.file == "-":
-        files = {"data": Upload("standard input", sys.stdin.buffer.read(limits.FILE_BYTES + 1))}
+    # Whatever a library prints must not end up in the JSON.
+    with redirect_stdout(sys.stderr):
+        fit = fitting.fit(data, **options)
+        for path, format in files.items():
+            fit.save(path, format)
+    if arguments.json:
+        sys.stdout.write(fit.to_bytes("json").decode())
     else:
-        files = {"data": Upload.from_path(arguments.file)}
-    for role, path in (("kernel", arguments.kernel_file), ("b", arguments.b_file)):
-        if path is not None:
-            if SECOND_FILE[recipe.model] != role:
-                raise ValueError(f"--model {recipe.model} has no use for --{role}-file.")
-            files[role] = Upload.from_path(path)
-    return files
-
-
-def _check_outputs(arguments: Namespace, method: Method) -> None:
-    """Refuse before the work, not after it."""
-    suffixes = list(dict.fromkeys([*method.outputs, ".json"]))
-    inputs = [Path(p) for p in (arguments.file, arguments.kernel_file, arguments.b_file) if p]
-    for path in arguments.out:
-        if path.suffix.lower() not in suffixes:
-            raise ValueError(f"--out {quoted(path.name)} should end in one of {listed(suffixes)}.")
-        if (
-            os.path.isdir(path)
-            or not os.path.isdir(path.parent)
-            or not os.access(path.parent, os.W_OK)
-        ):
-            raise ValueError(f"Cannot write {path}: it needs a folder that exists and is writable.")
-        if os.path.exists(path) and any(os.path.exists(p) and path.samefile(p) for p in inputs):
-            raise ValueError(
-                f"--out {quoted(path.name)} would overwrite the data. Choose another name."
-            )
-
-
-def _write(path: Path, content: bytes) -> None:
-    """Replace a file only once the new one is whole."""
-    partial = path.with_name(f".priorpath-{os.getpid()}.part")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        raise ValueError(f"Cannot write {path}: {error.strerror}.") from error
-    finally:
-        partial.unlink(missing_ok=True)
+        print(fit, *(printable(f"Wrote {path}") for path in files), sep="\n")
+    return 0 if fit.converged else NOT_CONVERGED

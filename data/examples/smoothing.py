@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from priorpath.data.case import Case
 from priorpath.data.examples import load_example
+from priorpath.data.models.smoothing import TimeSeries, series_of
 from priorpath.solver import checks, plq
 from priorpath.solver.arrays import Matrix, Vector
 
@@ -20,43 +20,6 @@ COMPARISONS = {
 """The four problems of Table 1 of Aravkin, Burke and Pillonetto (2013)."""
 
 
-@dataclass(frozen=True, eq=False)
-class TimeSeries:
-    """Values in the order of their times, none of them missing.
-
-    Attributes:
-        noise_std: That of the ordinary samples, not the outliers; one number or one each.
-        dated: Whether the times are milliseconds since 1970.
-        labels: Each time as it was written, where that is known.
-    """
-
-    title: str
-    times: Vector
-    values: Vector
-    noise_std: float | Vector
-    truth: Vector | None = None
-    time_label: str = "t"
-    value_label: str = "value"
-    dated: bool = False
-    labels: tuple[str, ...] | None = None
-    description: str = ""
-
-    @property
-    def model_times(self) -> Vector:
-        """The times in the unit that λ² refers to: days for dates, and otherwise their own."""
-        return self.times / 86_400_000 if self.dated else self.times
-
-    def middle(self, most: int) -> TimeSeries:
-        """Return at most this many consecutive samples, for work that fits many times over."""
-        start = max(len(self.times) - most, 0) // 2
-        part = slice(start, start + most)
-        noise_std = np.broadcast_to(self.noise_std, self.times.shape)[part]
-        times, values = self.times[part], self.values[part]
-        return replace(
-            self, times=times, values=values, noise_std=noise_std, truth=None, labels=None
-        )
-
-
 def simulated_series(size: int = 2000, seed: int = 0) -> TimeSeries:
     """Return exp(sin 8t) with outliers, as in Section 7.1 of the paper."""
     rng = np.random.default_rng(checks.count("seed", seed, 0))
@@ -65,7 +28,12 @@ def simulated_series(size: int = 2000, seed: int = 0) -> TimeSeries:
     noise = np.where(rng.random(size) < 0.1, 5.0, 0.5) * rng.standard_normal(size)
     description = "Noise of σ = 0.5, but one sample in ten has σ = 5."
     return TimeSeries(
-        "exp(sin 8t) with outliers", times, truth + noise, 0.5, truth, description=description
+        times,
+        truth + noise,
+        0.5,
+        title="exp(sin 8t) with outliers",
+        truth=truth,
+        description=description,
     )
 
 
@@ -74,25 +42,6 @@ def nile_series() -> TimeSeries:
     case = load_example("nile")
     description = f"The yearly flow at Aswan, 1871 to 1970. {case.source}"
     return replace(series_of(case), description=description)
-
-
-def series_of(case: Case) -> TimeSeries:
-    """Return the measurements of a problem that is a series."""
-    if case.kind not in ("steps", "spikes"):
-        raise ValueError("Smoothing needs a series. Load the data with the steps or spikes model.")
-    labels = None
-    if case.labels is not None and np.isin(case.data_axis, case.axis).all():
-        labels = tuple(case.labels[place] for place in np.searchsorted(case.axis, case.data_axis))
-    return TimeSeries(
-        case.title,
-        case.data_axis,
-        case.data,
-        case.problem.noise_std,
-        time_label=case.axis_label,
-        value_label=case.value_label,
-        dated=case.dated,
-        labels=labels,
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -150,9 +150,10 @@ def feature_case(case: Case, count: int | None, spectrum: bool = True) -> Featur
     Of a series, recover the spectrum or else the series itself. Of a matrix problem, recover a
     positive x with A x = b exactly, from its first `count` rows, or from all for None.
     """
-    if case.kind == "matrix":
+    geometry = case.geometry
+    if geometry.is_table and not geometry.sampled:
         made = _rows_as_features(case, count)
-    elif case.kind not in ("steps", "spikes"):
+    elif not geometry.is_series:
         raise ValueError(
             f"Maximum entropy takes a series or a matrix problem, and this is of the kind "
             f"'{case.kind}'. Choose another problem."

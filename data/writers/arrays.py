@@ -14,24 +14,18 @@ from priorpath.solver import Path
 NPZ_VERSION = 1
 
 
-def path_npz(case: Case, path: Path) -> bytes:
-    """Return the path's arrays, with the data, the axes and the options that made it."""
+def path_npz(case: Case, path: Path, more: Mapping[str, Any] | None = None) -> bytes:
+    """Return the path's arrays, with the data, the axes, the options that made it, and `more`."""
     check_pair(case, path)
     problem, events, end = path.problem, path.events, path[-1].x
     columns = point_columns(path)
     for name in ("r", "eta", "vartheta", "events"):
         del columns[name]
-    optional = {
-        name: getattr(case, name)
-        for name in ("labels", "rows", "truth", "image_shape", "data_shape")
-        if getattr(case, name) is not None
-    }
-    return packed(
+    optional = ("labels", "rows", "truth", "image_shape", "data_shape")
+    return archive(
+        "priorpath-path",
+        case.title,
         {
-            "format": "priorpath-path",
-            "format_version": NPZ_VERSION,
-            "program": program(),
-            "title": case.title,
             "kind": case.kind,
             "waypoints": path.waypoints,
             "options": json.dumps(follow_options(path)),
@@ -52,9 +46,16 @@ def path_npz(case: Case, path: Path) -> bytes:
             "noise_std": problem.noise_std,
             "free": problem.free,
             "weights": problem.weights,
-            **optional,
-        }
+            **{name: getattr(case, name) for name in optional},
+            **(more or {}),
+        },
     )
+
+
+def archive(format: str, title: str, arrays: Mapping[str, Any]) -> bytes:
+    """Return an NPZ file that says what it is. An entry that is None is left out."""
+    about = {"format": format, "format_version": NPZ_VERSION, "program": program(), "title": title}
+    return packed(about | {name: value for name, value in arrays.items() if value is not None})
 
 
 def packed(arrays: Mapping[str, Any]) -> bytes:

@@ -9,32 +9,10 @@ import numpy as np
 
 from priorpath.data.case import Case
 from priorpath.data.findings import entry_label
-from priorpath.data.writers.arrays import packed
-from priorpath.data.writers.script import ProblemSource
-from priorpath.data.writers.summary import program
+from priorpath.data.writers.arrays import archive
+from priorpath.data.writers.script import Script
 from priorpath.data.writers.tables import table_csv
 from priorpath.solver.bregman import Settings, SparsePath
-
-NPZ_VERSION = 1
-
-_SCRIPT = '''\
-"""Compute the sparse paths that were exported from {program}."""
-
-{imports}
-from priorpath.solver import bregman
-
-
-def compute():
-{setup}
-    return {{
-{paths}
-    }}
-
-{data}
-if __name__ == "__main__":
-    for name, path in compute().items():
-        print(f"{{name}}: {{len(path)}} knots, to t = {{path.t[-1]:.6g}}.", path.note)
-'''
 
 
 def paths_csv(case: Case, paths: Mapping[str, SparsePath]) -> bytes:
@@ -56,13 +34,11 @@ def paths_csv(case: Case, paths: Mapping[str, SparsePath]) -> bytes:
     return table_csv(header, rows())
 
 
-def paths_npz(case: Case, paths: Mapping[str, SparsePath]) -> bytes:
-    """Return the arrays NAME_t, NAME_x and NAME_p of each path, with how to read them."""
+def paths_npz(
+    case: Case, paths: Mapping[str, SparsePath], more: Mapping[str, Any] | None = None
+) -> bytes:
+    """Return the arrays NAME_t, NAME_x and NAME_p of each path, how to read them, and `more`."""
     arrays: dict[str, Any] = {
-        "format": "priorpath-sparse-paths",
-        "format_version": NPZ_VERSION,
-        "program": program(),
-        "title": case.title,
         "methods": list(paths),
         "data": case.data,
         "free": case.problem.free,
@@ -71,15 +47,14 @@ def paths_npz(case: Case, paths: Mapping[str, SparsePath]) -> bytes:
     }
     for name, path in paths.items():
         arrays |= {f"{name}_{field}": value for field, value in vars(path).items()}
-    return packed({name: value for name, value in arrays.items() if value is not None})
+    return archive("priorpath-sparse-paths", case.title, {**arrays, **(more or {})})
 
 
 def paths_script(case: Case, methods: Mapping[str, Settings]) -> bytes:
     """Return a script whose `compute()` gives the path of each method, by its name."""
-    source = ProblemSource()
-    if not source.name_example(case, case.problem):
-        source.embed(case.problem)
-    lines = []
+    script = Script("from priorpath.solver import bregman")
+    script.make_problem(case, case.problem)
+    script.lines.append("return {")
     for name, settings in methods.items():
         given = {
             field: np.asarray(value).tolist()
@@ -87,12 +62,11 @@ def paths_script(case: Case, methods: Mapping[str, Settings]) -> bytes:
             if value is not None and (field != "truth" or name == "oracle")
         }
         arguments = ", ".join(f"{field}={value!a}" for field, value in given.items())
-        lines.append(f"{name!a}: bregman.trace(problem, {name!a}, bregman.Settings({arguments})),")
-    imports = (line.replace(", follow", "") for line in source.imports)
-    return _SCRIPT.format(
-        program=program(),
-        imports="\n".join(line for line in imports if not line.endswith("import follow")),
-        setup="\n".join(f"    {line}" for line in source.lines),
-        paths="\n".join(f"        {line}" for line in lines),
-        data=source.data(),
-    ).encode("ascii")
+        call = f"bregman.trace(problem, {name!a}, bregman.Settings({arguments}))"
+        script.lines.append(f"    {name!a}: {call},")
+    script.lines.append("}")
+    return script.finish(
+        "Compute some sparse paths again",
+        "for name, path in compute().items():",
+        '    print(f"{name}: {len(path)} knots, to t = {path.t[-1]:.6g}.", path.note)',
+    )

@@ -2,40 +2,13 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Mapping
 
 from priorpath.data.models.features import FeatureCase
-from priorpath.data.writers.arrays import packed
-from priorpath.data.writers.summary import program
+from priorpath.data.writers.arrays import archive
+from priorpath.data.writers.script import Script
 from priorpath.data.writers.tables import table_csv
 from priorpath.solver.arrays import Vector
-
-NPZ_VERSION = 1
-
-_SCRIPT = '''\
-"""Recover the positive signal that was exported from {program}."""
-
-import base64
-import io
-
-import numpy as np
-
-from priorpath.solver import maxent
-
-
-def compute():
-    data = np.load(io.BytesIO(base64.b64decode(DATA)))
-    return maxent.solve(data["A"], data["z"])
-
-
-# The weights A and the features z: an NPZ file in base 64.
-DATA = "{data}"
-
-if __name__ == "__main__":
-    solution = compute()
-    print("Converged:", solution.converged, "Entropy:", solution.entropy)
-'''
 
 
 def signals_csv(features: FeatureCase, signals: Mapping[str, Vector]) -> bytes:
@@ -49,22 +22,17 @@ def signals_csv(features: FeatureCase, signals: Mapping[str, Vector]) -> bytes:
 
 def signals_npz(features: FeatureCase, signals: Mapping[str, Vector]) -> bytes:
     """Return the signals with the A and z that they were recovered from."""
-    return packed(
-        {
-            "format": "priorpath-maxent",
-            "format_version": NPZ_VERSION,
-            "program": program(),
-            "title": features.title,
-            "axis": features.axis,
-            "axis_label": features.axis_label,
-            "A": features.A,
-            "z": features.z,
-            **signals,
-        }
-    )
+    about = {name: getattr(features, name) for name in ("axis", "axis_label", "A", "z")}
+    return archive("priorpath-maxent", features.title, {**about, **signals})
 
 
 def signals_script(features: FeatureCase) -> bytes:
     """Return a script whose `compute()` gives the solution of greatest entropy."""
-    data = base64.b64encode(packed({"A": features.A, "z": features.z})).decode("ascii")
-    return _SCRIPT.format(program=program(), data=data).encode("ascii")
+    script = Script("from priorpath.solver import maxent")
+    A, z = script.keep("A", features.A), script.keep("z", features.z)
+    script.lines.append(f"return maxent.solve({A}, {z})")
+    return script.finish(
+        "Recover a positive signal again",
+        "solution = compute()",
+        'print("Converged:", solution.converged, "Entropy:", solution.entropy)',
+    )

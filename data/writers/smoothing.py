@@ -1,59 +1,19 @@
-"""Smoothed series as files to take away. Each writer returns the file's bytes."""
+"""Smoothed series and robust fits as files to take away. Each writer returns the file's bytes."""
 
-import base64
 import json
-import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
 
-from priorpath.data.examples.smoothing import TimeSeries
-from priorpath.data.models.smoothing import Curves
-from priorpath.data.writers.arrays import packed
-from priorpath.data.writers.summary import program
+from priorpath.data.case import Case
+from priorpath.data.models.smoothing import TimeSeries
+from priorpath.data.writers.arrays import archive
+from priorpath.data.writers.script import Script
 from priorpath.data.writers.tables import table_csv
 from priorpath.solver import plq
-
-NPZ_VERSION = 1
-
-_SCRIPT = '''\
-"""Smooth a series again, as it was exported from {program}."""
-
-import base64
-import io
-
-import numpy as np
-
-from priorpath.solver import plq
-
-
-def compute():
-    data = np.load(io.BytesIO(base64.b64decode(DATA)))
-    times, values, noise_variance = data["times"], data["values"], data["noise_std"] ** 2
-    return {{
-{calls}
-    }}
-
-
-DATA = """
-{data}
-"""
-
-if __name__ == "__main__":
-    for name, curve in compute().items():
-        print(name, curve.message, "Objective:", curve.objective)
-'''
-_CALL = """\
-        {name!a}: plq.smooth(
-            times,
-            values,
-            loss={design.loss.code},
-            process={design.process.code},
-            order={design.order},
-            process_variance={design.process_variance!r},
-            noise_variance=noise_variance,
-        ),"""
+from priorpath.solver.plq.design import Curves
+from priorpath.solver.plq.families import NamedPenalty
 
 
 def smoothing_csv(series: TimeSeries, curves: Curves) -> bytes:
@@ -71,12 +31,10 @@ def smoothing_csv(series: TimeSeries, curves: Curves) -> bytes:
 def smoothing_npz(series: TimeSeries, curves: Curves) -> bytes:
     """Return the series, and a row of each result for each smoother."""
     results = ("estimate", "outliers", "support", "objective", "converged")
-    return packed(
+    return archive(
+        "priorpath-smoothing",
+        series.title,
         {
-            "format": "priorpath-smoothing",
-            "format_version": NPZ_VERSION,
-            "program": program(),
-            "title": series.title,
             "times": series.times,
             "dated": series.dated,
             "values": series.values,
@@ -84,18 +42,49 @@ def smoothing_npz(series: TimeSeries, curves: Curves) -> bytes:
             "names": list(curves),
             "settings": json.dumps([asdict(design) for design, _ in curves.values()]),
             **{key: [getattr(curve, key) for _, curve in curves.values()] for key in results},
-        }
+        },
     )
 
 
 def smoothing_script(series: TimeSeries, curves: Curves) -> bytes:
     """Return a script that holds the series, and whose `compute()` gives the same curves."""
-    arrays = {"times": series.model_times, "values": series.values, "noise_std": series.noise_std}
-    return _SCRIPT.format(
-        program=program(),
-        calls="\n".join(_CALL.format(name=name, design=pair[0]) for name, pair in curves.items()),
-        data="\n".join(textwrap.wrap(base64.b64encode(packed(arrays)).decode(), 96)),
-    ).encode("ascii")
+    script = Script("from priorpath.solver import plq")
+    samples = f"{script.keep('times', series.model_times)}, {script.keep('values', series.values)}"
+    script.lines += [
+        f"noise_variance = {script.keep('noise_std', series.noise_std)} ** 2",
+        "return {",
+    ]
+    for name, (design, _) in curves.items():
+        script.lines += [
+            f"    {name!a}: plq.smooth(",
+            f"        {samples},",
+            f"        loss={design.loss.code},",
+            f"        process={design.process.code},",
+            f"        order={design.order},",
+            f"        process_variance={design.process_variance!r},",
+            "        noise_variance=noise_variance,",
+            "    ),",
+        ]
+    script.lines.append("}")
+    return script.finish(
+        "Smooth a series again",
+        "for name, curve in compute().items():",
+        '    print(name, curve.message, "Objective:", curve.objective)',
+    )
+
+
+def regression_script(
+    case: Case, loss: NamedPenalty, penalty: NamedPenalty | None, weight: float | None, known: bool
+) -> bytes:
+    """Return a script whose `compute()` gives the same robust regression."""
+    script = Script(
+        "from priorpath.solver.plq.families import NamedPenalty",
+        "from priorpath.solver.plq.standardised import robust_regression",
+    )
+    script.make_problem(case, case.problem)
+    script.lines.append(f"loss, penalty = {loss!a}, {penalty!a}")
+    script.lines.append(f"return robust_regression(problem, loss, penalty, {weight}, {known})")
+    return script.finish("Fit a robust regression again", "print(compute().x)")
 
 
 def trials_csv(names: Sequence[str], trials: Sequence[plq.Trial]) -> bytes:

@@ -8,6 +8,7 @@ from typing import Any
 
 from priorpath.data.case import Case
 from priorpath.data.findings import entry_label, findings
+from priorpath.data.readers.contents import printable
 from priorpath.data.writers.summary import check_pair, point_columns
 from priorpath.solver import Path
 from priorpath.solver.arrays import Vector
@@ -24,11 +25,6 @@ def spreadsheet_text(text: str) -> str:
     if _NUMBER.fullmatch(text):
         return text
     return _FORMULA.sub(r"\1'", printable(text))
-
-
-def printable(text: str) -> str:
-    """Return text with a space for each line break or control character."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def path_csv(case: Case, path: Path) -> bytes:
@@ -56,13 +52,13 @@ def findings_csv(case: Case, x: Vector) -> bytes:
     return table_csv(["index", "label", "value"], rows)
 
 
-def table_csv(header: list[str], rows: Iterable[list[Any]]) -> bytes:
+def table_csv(header: list[str], rows: Iterable[list[Any]], version: int = CSV_VERSION) -> bytes:
     """Return any table of text and numbers in the form that all the CSV exports share."""
     text = io.StringIO()
     writer = csv.writer(text)
     # The version is a column, because a comment line would break most readers.
     writer.writerow([*map(spreadsheet_text, header), "format_version"])
-    writer.writerows([*map(_cell, row), CSV_VERSION] for row in rows)
+    writer.writerows([*map(_cell, row), version] for row in rows)
     content = text.getvalue()
     # Excel needs the byte-order mark to see UTF-8; plain ASCII is spared it.
     return content.encode("ascii" if content.isascii() else "utf-8-sig")

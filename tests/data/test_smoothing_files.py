@@ -8,17 +8,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from priorpath.data.examples.smoothing import COMPARISONS, comparison, nile_series, series_of
+from priorpath.data.examples.smoothing import COMPARISONS, comparison, nile_series
 from priorpath.data.models import steps_case
-from priorpath.data.models.smoothing import (
-    FAMILIES,
-    Design,
-    NamedPenalty,
-    level_changes,
-    variance_for_window,
-)
+from priorpath.data.models.smoothing import series_of
 from priorpath.data.writers import smoothing as files
 from priorpath.solver import plq
+from priorpath.solver.plq.design import Design, level_changes, variance_for_window
+from priorpath.solver.plq.families import FAMILIES, NamedPenalty
 
 
 @pytest.fixture(scope="module")

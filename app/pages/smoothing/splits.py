@@ -18,11 +18,11 @@ from priorpath.app.ui.plots import Extent, plot, source
 from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.views.smoothing.state import MOST_REFITTED, SmoothingState
 from priorpath.app.views.summary import brief, letter
-from priorpath.data.examples.smoothing import TimeSeries
-from priorpath.data.models.smoothing import Design, candidate_variances
+from priorpath.data.models.smoothing import TimeSeries
 from priorpath.data.writers.smoothing import trials_csv
 from priorpath.solver import plq
 from priorpath.solver.arrays import Vector
+from priorpath.solver.plq.design import Design, candidate_variances
 from priorpath.solver.studies.errors import box_numbers
 
 _CANDIDATES = 30

@@ -20,9 +20,10 @@ from priorpath.app.views.scales import PALETTE, ramp
 from priorpath.app.views.shared import key
 from priorpath.app.views.smoothing.state import MOST_REFITTED, ROLES, SmoothingState
 from priorpath.app.views.summary import brief, letter
-from priorpath.data.examples.smoothing import TimeSeries
-from priorpath.data.models.smoothing import FAMILIES, SHAPES, Design, Shape
+from priorpath.data.models.smoothing import TimeSeries
 from priorpath.solver import plq
+from priorpath.solver.plq.design import Design
+from priorpath.solver.plq.families import FAMILIES, SHAPES, Shape
 
 COLUMNS, ROWS = 20, 10
 # The colours span the better cells; the worst would take up the whole scale.

@@ -10,7 +10,7 @@ import numpy as np
 from priorpath.app.ui import Box, Field, Form, Html, Number, markup
 from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.views.smoothing.state import ROLES, SERIES, SmoothingState
-from priorpath.data.models.smoothing import FAMILIES
+from priorpath.solver.plq.families import FAMILIES
 
 
 class SeriesPicker:

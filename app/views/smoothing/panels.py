@@ -24,13 +24,13 @@ from priorpath.app.ui.theme import (
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.smoothing.state import SmoothingState
 from priorpath.app.views.summary import brief, heading_lines, letter
-from priorpath.data.examples.smoothing import TimeSeries
-from priorpath.data.models.smoothing import Design
+from priorpath.data.models.smoothing import TimeSeries
 from priorpath.data.readers.contents import counted
 from priorpath.data.writers.smoothing import smoothing_csv, smoothing_npz, smoothing_script
 from priorpath.figures.smoothing import smoothing_figure, value_limits
 from priorpath.solver import plq
 from priorpath.solver.arrays import Indices
+from priorpath.solver.plq.design import Design
 from priorpath.solver.studies.errors import root_mean_square
 
 # The browser paints about this many marks a plot while a drag goes on.

@@ -12,8 +12,8 @@ from priorpath.app.ui.plots import Extent, clear, compact, plot, source
 from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.smoothing.state import ROLES, SmoothingState
-from priorpath.data.models.smoothing import NamedPenalty
 from priorpath.solver.arrays import Vector
+from priorpath.solver.plq.families import NamedPenalty
 
 _REACH = 4.0
 _Y = np.linspace(-_REACH, _REACH, 241)

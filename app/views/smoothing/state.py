@@ -9,22 +9,15 @@ from typing import Any
 from priorpath.app.state.study import Study
 from priorpath.app.state.workspace import LETTERS
 from priorpath.app.ui import Choice, Field, Number, Settings
-from priorpath.data.examples.smoothing import (
-    COMPARISONS,
-    TimeSeries,
-    nile_series,
-    series_of,
-    simulated_series,
-)
-from priorpath.data.models.smoothing import (
-    FAMILIES,
-    SHAPES,
+from priorpath.data.examples.smoothing import COMPARISONS, nile_series, simulated_series
+from priorpath.data.models.smoothing import TimeSeries, series_of
+from priorpath.solver.plq.design import (
     Design,
-    NamedPenalty,
     candidate_variances,
     variance_for_window,
     window_for_variance,
 )
+from priorpath.solver.plq.families import FAMILIES, SHAPES, NamedPenalty
 
 MOST_REFITTED = 4000
 """The map and the splits fit hundreds of times, so they see the middle of a longer series."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from priorpath.data.case import Case
 from priorpath.data.models import assembly, inputs, kernels
+from priorpath.data.models.image.width import source_width
 from priorpath.data.models.limits import MAX_PIXELS, MAX_PSF_SIDE, check_limit
 from priorpath.data.models.noise import given_noise, robust_scale, settle_noise
-from priorpath.data.models.image.width import source_width
 from priorpath.solver import checks
 from priorpath.solver.arrays import Matrix
 from priorpath.solver.operators import ImageBlur

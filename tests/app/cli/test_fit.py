@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from priorpath.app.cli import main, methods
-from priorpath.app.cli.methods import hierarchical
+from priorpath import fitting
+from priorpath.app.cli import main
 from priorpath.data.examples import bundled_table
 
 
@@ -120,7 +120,7 @@ def test_the_trials_run_on_the_scheduler(fit, monkeypatch):
 
 
 def test_long_work_shows_a_bar_on_standard_error_only(capsys, monkeypatch):
-    monkeypatch.setattr(methods, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(fitting, "_QUIET_SECONDS", 0)
     words = ["fit", "nile.csv", "--model", "steps", "--vartheta", "0.1"]
     main(words)
     out, err = capsys.readouterr()
@@ -131,15 +131,9 @@ def test_long_work_shows_a_bar_on_standard_error_only(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
 
 
-def test_a_method_with_its_own_model_does_not_describe_the_cases(capsys, monkeypatch):
-    monkeypatch.setattr(hierarchical, "fit", lambda job: methods.Result(True, describe_case=False))
-    main(["fit", "nile.csv", "--model", "steps"])
-    assert capsys.readouterr().out.splitlines()[1:] == ["Using --y volume --time year"]
-
-
 def test_a_fit_that_did_not_converge_says_so_with_status_1(capsys, monkeypatch):
-    real = hierarchical.fit
-    monkeypatch.setattr(hierarchical, "fit", lambda job: replace(real(job), converged=False))
+    real = fitting.fit
+    monkeypatch.setattr(fitting, "fit", lambda *a, **k: replace(real(*a, **k), converged=False))
     assert main(["fit", "nile.csv", "--model", "steps", "--vartheta", "0.1"]) == 1
     assert "NOT CONVERGED" in capsys.readouterr().out
 

@@ -8,7 +8,7 @@ from priorpath.app.pages.lessons.catalogue import bundled
 from priorpath.app.pages.smoothing.validation import DesignGrid
 from priorpath.app.state.workspace import Workspace
 from priorpath.app.views.smoothing.state import SmoothingState
-from priorpath.data.models.smoothing import NamedPenalty
+from priorpath.solver.plq.families import NamedPenalty
 from priorpath.solver.studies.errors import box_numbers
 
 LESSON = bundled("robust-smoothing")

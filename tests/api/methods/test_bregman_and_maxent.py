@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from priorpath.app.cli import main
-from priorpath.app.cli.methods import bregman as plug_in
 from priorpath.data.examples.bundled import FOLDER
+from priorpath.methods.bregman import SparsePaths
 from priorpath.solver import bregman
 
 
@@ -31,10 +31,10 @@ def table(tmp_path):
 
 
 def test_every_method_that_needs_no_truth_is_offered():
-    assert {method.name for method in plug_in.METHODS} >= set(bregman.METHODS) - {"oracle"}
+    assert set(SparsePaths.titles) >= set(bregman.METHODS) - {"oracle"}
 
 
-@pytest.mark.parametrize("method", [method.name for method in plug_in.METHODS])
+@pytest.mark.parametrize("method", SparsePaths.titles)
 def test_each_method_finds_the_two_columns_that_matter(run, table, method):
     status, record = run(*table, "--method", method, "--noise", 0.12)
     assert status == 0 and record["converged"]

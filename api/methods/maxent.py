@@ -1,0 +1,95 @@
+"""Maximum entropy: the spectrum of a series, or a positive x with A x = b."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
+from typing import ClassVar
+
+import param
+
+from priorpath.data.case import Case
+from priorpath.data.findings import Finding
+from priorpath.data.models.features import MOST_FEATURES, FeatureCase, feature_case
+from priorpath.data.writers import maxent as writers
+from priorpath.figures.maxent import signal_panel
+from priorpath.methods.base import Method, OnStep, Progress, one_of
+from priorpath.result import Fit
+from priorpath.solver import maxent
+
+
+class MaximumEntropy(Method):
+    titles: ClassVar = {
+        "maxent": "maximum entropy: the spectrum of a series; with --model matrix, a positive x"
+    }
+    models = ("steps", "spikes", "matrix")
+    default_model = "steps"
+    formats = ("py",)
+
+    features = param.Integer(
+        None,
+        bounds=(1, MOST_FEATURES),
+        label="Number of features",
+        doc="how many autocorrelations or cosines (default 10), or rows of A (default all)",
+    )
+    recover = one_of(
+        "Recover",
+        "of a series: its spectrum (default), or the positive series itself from its cosines",
+        {"spectrum": "Its spectrum", "signal": "The series itself"},
+    )
+
+    def features_of(self, case: Case) -> FeatureCase:
+        """Return what is known of the signal."""
+        if case.geometry.is_table and self.recover == "spectrum":
+            raise ValueError("A matrix problem has no spectrum. Leave out --recover.")
+        return feature_case(case, self.features, self.recover != "signal")
+
+    def stream(
+        self, case: Case, executor: Executor | None = None, on_step: OnStep = None
+    ) -> Iterator[Progress | Fit]:
+        yield Progress("Maximising the entropy")
+        yield self.recovered(self.features_of(case), case, on_step)
+
+    def recovered(self, features: FeatureCase, case: Case, on_step: OnStep = None) -> Fit:
+        """Fit the features that were taken of a case."""
+        solution = maxent.solve(features.A, features.z, on_step=on_step)
+        mean, entries = solution.mean, case.geometry.is_table
+        listed = range(len(mean)) if entries else features.peaks(mean)
+        signals = {"maximum_entropy": mean}
+        return Fit(
+            case,
+            converged=solution.converged,
+            found=[Finding(j, _label(case, features, j), float(mean[j])) for j in listed],
+            headings=("entry", "name" if entries else "peak at", features.value_label),
+            describes_case=False,
+            summary=[
+                f"Maximum entropy {'spectrum' if features.is_spectrum else 'signal'} from "
+                f"{len(features.z)} features, in {solution.iterations} Newton steps.",
+                *features.notes,
+                *([] if entries else [f"Peaks: {len(listed)}, the highest first."]),
+            ],
+            cautions=features.warnings(solution),
+            details={
+                "features": features.z,
+                "entropy": solution.entropy,
+                "iterations": solution.iterations,
+                "axis": features.axis,
+                "mean": mean,
+            },
+            writers={
+                "csv": partial(writers.signals_csv, features, signals),
+                "npz": partial(writers.signals_npz, features, signals),
+                "py": partial(writers.signals_script, features),
+            },
+            panels=lambda: [signal_panel(features, {"Maximum entropy": mean})],
+        )
+
+
+def _label(case: Case, features: FeatureCase, entry: int) -> str:
+    if case.geometry.is_table:
+        return case.label(entry)
+    place = features.axis[entry]
+    if features.is_spectrum:
+        return f"{place:.4g} {features.axis_label}, period {1 / place:.4g}"
+    return case.label(min(int(case.axis.searchsorted(place)), len(case.axis) - 1))
