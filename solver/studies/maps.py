@@ -35,8 +35,6 @@ _CONVEX_R = 1.5
 _COARSEST = 2
 # The signals of all cells together hold at most this many values (64 MB).
 _SIGNAL_VALUES = 8_000_000
-# Two values of ψ this close differ by rounding alone.
-_SAME_PSI = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +66,34 @@ class Cell:
     differs: bool = False
     fingerprint: Fingerprint | None = None
 
-    def is_at(self, psi: Psi) -> bool:
-        return bool(np.allclose(self.psi, psi, rtol=_SAME_PSI, atol=0))
+    @classmethod
+    def of(
+        cls, problem: Problem, snapshot: Snapshot, signal: Matrix, true_signal: Vector | None
+    ) -> Cell:
+        """Measure an estimate, given its whole signal."""
+        error = math.nan
+        if true_signal is not None and true_signal.any():
+            gap = signal.ravel() - true_signal
+            error = float(np.linalg.norm(gap) / np.linalg.norm(true_signal))
+        found = Fingerprint.of(problem, snapshot)
+        return cls(
+            psi=snapshot.psi,
+            converged=found.converged,
+            support=found.size,
+            error=error,
+            misfit=root_mean_square(problem.residuals(snapshot.x)),
+            objective=found.objective,
+            condition=float(snapshot.condition),
+            margin=float(snapshot.margin),
+            estimated=bool(snapshot.condition_estimated),
+            signal=signal,
+            fingerprint=found,
+        )
 
-    def is_minimum_of(self, problem: Problem, snapshot: Snapshot) -> bool:
-        """Return whether a snapshot, which may have come by another route, is the same minimum."""
-        own, other = self.fingerprint, Fingerprint.of(problem, snapshot)
-        return self.is_at(snapshot.psi) and own is not None and own.matches(other)
+    def matches(self, other: Cell) -> bool:
+        """Return whether another estimate at the same ψ is the same minimum."""
+        own, theirs = self.fingerprint, other.fingerprint
+        return own is not None and theirs is not None and own.matches(theirs)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,7 +127,7 @@ class Grid:
         inside = (
             self.r.min() <= psi[0] <= self.r.max()
             and self.size.min() <= psi[self.axis] <= self.size.max()
-            and math.isclose(psi[3 - self.axis], self.fixed, rel_tol=_SAME_PSI)
+            and math.isclose(psi[3 - self.axis], self.fixed)
         )
         return self.nearest(psi) if inside else None
 
@@ -193,31 +212,16 @@ class _Task:
                     yield None
                 else:
                     end = Fingerprint.of(self.problem, snapshot)
-                    cell = None if line.second else self._cell(snapshot, end)
+                    cell = None if line.second else self._cell(snapshot)
                     yield _Visit(left.popleft(), line.second, end, cell)
                 started = thread_time()
         except _OutOfPatience:
             yield from (_Visit(place, line.second) for place in left)
 
-    def _cell(self, snapshot: Snapshot, end: Fingerprint) -> Cell:
-        problem, truth = self.problem, self.true_signal
-        signal = signal_of(self.signal_map, snapshot.x)
-        error = math.nan
-        if truth is not None and truth.any():
-            error = float(np.linalg.norm(signal - truth) / np.linalg.norm(truth))
-        return Cell(
-            psi=snapshot.psi,
-            converged=bool(snapshot.converged),
-            support=problem.support(snapshot.x).size,
-            error=error,
-            misfit=root_mean_square(problem.residuals(snapshot.x)),
-            objective=float(snapshot.objective),
-            condition=float(snapshot.condition),
-            margin=float(snapshot.margin),
-            estimated=bool(snapshot.condition_estimated),
-            signal=thinned(signal.reshape(self.signal_shape), self.detail),
-            fingerprint=end,
-        )
+    def _cell(self, snapshot: Snapshot) -> Cell:
+        signal = signal_of(self.signal_map, snapshot.x).reshape(self.signal_shape)
+        cell = Cell.of(self.problem, snapshot, signal, self.true_signal)
+        return replace(cell, signal=thinned(signal, self.detail))
 
 
 def stream_atlas(

@@ -1,5 +1,6 @@
 import csv
 
+import pytest
 from playwright.sync_api import expect
 
 from scripts.driving import PATIENCE_SECONDS
@@ -75,3 +76,12 @@ def test_a_link_puts_the_atlas_behind_the_editor_until_it_is_switched_off(visit)
     visitor.field("backdrop").uncheck()
     go(visitor, "Explore")
     expect(vartheta.locator("rect")).to_have_count(0, **SOON)
+
+
+def test_the_cell_at_the_paths_end_is_set_beside_the_paths_own_minimum(visit):
+    visitor = visit("atlas", {"sections": {"atlas": {"cells": "9", "second": False}}})
+    visitor.see("Finished.")
+    visitor.see("reaches another minimum, with G lower by")
+    visitor.see("The routes differ")
+    own, other = (visitor.plotted(f"{name} estimate")[5]["signal"] for name in ("cell", "path"))
+    assert min(other) == pytest.approx(-1.4, abs=0.03) != min(own)

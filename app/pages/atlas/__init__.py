@@ -35,7 +35,7 @@ class AtlasPage(Page):
         self._job = job = AtlasJob.of(self.study)
         self._map = HeatMap(self._point, self._pick)
         self._legend, self._routes = Html(classes="hint"), Html(classes="hint")
-        self._cell = CellView()
+        self._cell = CellView(self.study)
         self._place: Place | None = None
         # Each plane holds the other's parameter fixed.
         self._fixed = {

@@ -13,7 +13,7 @@ from priorpath.app import process
 from priorpath.app.jobs import checkpoint
 from priorpath.app.state.workspace import PathSpec
 from priorpath.app.ui import Box, Choice, Number
-from priorpath.app.ui.theme import TRUTH_COLOUR
+from priorpath.app.ui.theme import DATA_COLOUR, TRUTH_COLOUR
 from priorpath.app.views.estimate import EstimateView
 from priorpath.app.views.path_picker import psi_text
 from priorpath.app.views.shared import symbol
@@ -120,6 +120,8 @@ class StartsView(Measurement):
         where = psi_text(starts.psi)
         if case.image_shape is None:
             entries = [symbol("█", "envelope", ORANGE), symbol("━", "the path's end", BLUE)]
+            if case.geometry.is_series:
+                entries.append(symbol("●", "data", DATA_COLOUR))
             if case.truth is not None:
                 entries.append(
                     symbol("- -" if case.geometry.levels else "○", "truth", TRUTH_COLOUR)
