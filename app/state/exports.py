@@ -1,4 +1,4 @@
-"""What the Export menu offers of the hierarchical paths."""
+"""What the Export menu offers of paths, and of a fit."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from priorpath.app.state.study import Study
     from priorpath.data import Case
+    from priorpath.result import Fit
     from priorpath.solver import Path
 
 
@@ -33,12 +34,12 @@ def exports_of(case: Case, paths: dict[str, Path], t: float = 1.0) -> list[Expor
     from priorpath.data.writers import path_csv, path_npz, path_script
 
     def figure(format: str) -> bytes:
-        from priorpath.app.figures import figure_file
+        from priorpath.figures.paths import figure_file
 
         return figure_file(case, paths, format=format, t=t)
 
     def report() -> bytes:
-        from priorpath.app.report import html_report
+        from priorpath.report import html_report
 
         return html_report(case, paths)
 
@@ -52,4 +53,24 @@ def exports_of(case: Case, paths: dict[str, Path], t: float = 1.0) -> list[Expor
         Export("Figure as SVG", "figure.svg", partial(figure, "svg")),
         Export("Figure as PNG", "figure.png", partial(figure, "png")),
         Export("Report as HTML", "report.html", report),
+    ]
+
+
+def fit_exports(fit: Fit, stem: str = "fit", subject: str = "Fit") -> list[Export]:
+    """Offer every file of a fit. `subject` says what its CSV, NPZ and script hold."""
+    labels = {
+        "findings": "Findings as CSV",
+        "json": "Findings as JSON",
+        "csv": f"{subject} as CSV",
+        "npz": f"{subject} as NPZ",
+        "py": f"{subject} as a script",
+        "svg": "Figure as SVG",
+        "png": "Figure as PNG",
+        "html": "Report as HTML",
+    }
+    names = {"findings": "findings.csv", "json": "findings.json", "html": "report.html"}
+    return [
+        Export(label, names.get(format, f"{stem}.{format}"), partial(fit.to_bytes, format))
+        for format, label in labels.items()
+        if format in ("findings", *fit.formats)
     ]
