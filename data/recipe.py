@@ -41,7 +41,7 @@ ALL_ROWS = "*"
 """The value in `where` that keeps a column's series together."""
 
 # A recipe may come from a link, so its size is bounded like any other input.
-_MOST_CHARACTERS = 300
+MOST_CHARACTERS = 300
 _MOST_NAMES = 10_000
 _MOST_LINES = 10_000_000
 
@@ -200,6 +200,13 @@ class Recipe:
     )
     sky: str | None = _allowance("Uneven sky", "let the background slope and curve", "image")
 
+    wrapped: str | None = _reading(
+        "Several values a line",
+        "whether one series runs on from line to line",
+        "choice",
+        "yes",
+        "no",
+    )
     where: tuple[str, ...] = _setting(
         "Only rows where",
         "keep the rows with COLUMN=VALUE, such as one series of a long table",
@@ -292,7 +299,7 @@ def in_page_words(message: str) -> str:
 
 
 def _is_text(value: object) -> bool:
-    return isinstance(value, str) and 0 < len(value) <= _MOST_CHARACTERS
+    return isinstance(value, str) and 0 < len(value) <= MOST_CHARACTERS
 
 
 def _is_positive(value: object) -> bool:
@@ -313,7 +320,7 @@ def _checked(name: str, setting: Setting, value: object) -> object:
         case "text":
             if _is_text(value):
                 return value
-            wanted = f"a text of 1 to {_MOST_CHARACTERS} characters"
+            wanted = f"a text of 1 to {MOST_CHARACTERS} characters"
         case "names":
             listed = isinstance(value, list | tuple) and len(value) <= _MOST_NAMES
             if listed and all(map(_is_text, cast(list[object], value))):

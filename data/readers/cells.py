@@ -11,8 +11,16 @@ from typing import TypeVar
 import numpy as np
 
 from priorpath.data.readers import numbers
-from priorpath.data.readers.contents import Column, Reading, quoted
-from priorpath.data.readers.dates import is_clock, is_date, read_clock, read_dates, serial_dates
+from priorpath.data.readers.contents import Column, Corrected, Reading, counted, quoted
+from priorpath.data.readers.dates import (
+    is_clock,
+    is_date,
+    is_period,
+    period_lengths,
+    read_clock,
+    read_dates,
+    serial_dates,
+)
 from priorpath.data.readers.names import bare
 from priorpath.data.recipe import Recipe
 from priorpath.solver.arrays import Vector
@@ -82,6 +90,8 @@ def _kind(cells: Sequence[str]) -> str:
             return "number"
         return "date" if is_date(cell) else "clock" if is_clock(cell) else "text"
 
+    if period_lengths(cells):
+        return "date"
     sample = spread([cell for cell in cells if cell], 50)
     counts = Counter(map(kind, sample))
     # A tie goes to the numbers, so that the odd cells are reported and not made into categories.
@@ -121,6 +131,12 @@ def _numbers(
     values = numbers.plain_numbers(cells, "." if mark == "point" else ",")
     if values is None:
         values = _spelled_numbers(cells, mark)
+        if marked := numbers.flagged(cells):
+            note = (
+                f"In column {quoted(column.name)}, {counted(len(marked), 'value')} with a mark, "
+                f"such as {quoted(marked[0])}, counted like the others."
+            )
+            column = replace(column, notes=(*column.notes, Corrected(note)))
     return _checked(replace(column, values=values), cells, lines, f"a number with a decimal {mark}")
 
 
@@ -215,4 +231,7 @@ def _dates(
     reading.dates = reading.dates or dates.order
     notes = (f"Years have two digits: {quoted(cells[place])} was read as {dates.labels[place]}.",)
     column = replace(column, cells=dates.labels, notes=notes if dates.short_years else ())
+    if is_period(cells[place]):
+        note = f"Periods such as {quoted(cells[place])} were read as the dates of their first days."
+        column = replace(column, notes=(Corrected(note),))
     return _checked(column, cells, lines, "a date")

@@ -14,6 +14,18 @@ _LONGEST_QUOTE = 40
 _MOST_LISTED = 12
 
 
+class Corrected(str):
+    """A note or warning on something that was read otherwise when recipes had version 1."""
+
+    __slots__ = ()
+
+
+class QuietlyCorrected(Corrected):
+    """Such a note that only those need to see who saved a recipe of version 1."""
+
+    __slots__ = ()
+
+
 class Row(NamedTuple):
     """The cells of one line, with its number from 1 as an editor would show it."""
 
@@ -70,7 +82,6 @@ class Reading:
 
     Attributes:
         warnings: Doubts about the reading that could make an answer wrong.
-        corrections: What was misread when recipes had version 1, for those who saved one.
     """
 
     format: str
@@ -81,6 +92,7 @@ class Reading:
     footer: int | None = None
     header: str | None = None
     dates: str | None = None
+    wrapped: str | None = None
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     frames: int = 1
@@ -88,7 +100,6 @@ class Reading:
     blank_rows: int = 0
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    corrections: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +128,8 @@ class Contents:
             parts.append(f"decimal {reading.decimal}")
         if reading.dates:
             parts.append(f"{reading.dates} dates")
+        if reading.wrapped == "yes":
+            parts.append("several values a line")
         if reading.header:
             parts.append("with a header" if reading.header == "yes" else "no header")
         if self.columns:
@@ -153,8 +166,8 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
-def quoted(text: str) -> str:
-    short = text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
+def quoted(text: str, longest: int = _LONGEST_QUOTE) -> str:
+    short = text if len(text) <= longest else text[: longest - 1] + "…"
     return f"'{printable(short)}'"
 
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Sequence
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,18 @@ _WORDED = re.compile(
     rf"(?:(?:\d\d?[-. ]*{_MONTH}|{_MONTH} \d\d?,?|{_MONTH})[- ]?|\d\d?/)\d{{4}}{_TAIL}", re.I
 )
 _SHORT_WORDED = re.compile(rf"(\d\d?[- ]{_MONTH}[- ])(\d\d)({_TAIL})", re.I)
+# Statistics offices' months, quarters and weeks: 2001M01, 2001 Q1, Q1 2001, 2001 JAN, 2001-W05.
+_PERIOD = re.compile(
+    rf"(?P<year>[12]\d{{3}})(?:[- ]?M(?P<month>\d\d)|(?: Q|[- ]?K)(?P<quarter>[1-4])"
+    rf"|-?W(?P<week>\d\d)|[- ](?P<name>{_MONTH}))"
+    r"|Q(?P<leading>[1-4])[- /](?P<last>[12]\d{{3}})",
+    re.I,
+)
+_LENGTHS = {
+    "year": re.compile(r"[12]\d{3}"),
+    "quarter": re.compile(r"[12]\d{3}[- ]?Q[1-4]", re.I),
+    "month": re.compile(rf"[12]\d{{3}}(?:[- ]?M\d\d|-\d\d|[- ]{_MONTH})", re.I),
+}
 _CLOCK_TIME = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?(?: ?([ap])m)?", re.I)
 
 _DAY = 86_400
@@ -43,7 +57,39 @@ class Dates(NamedTuple):
 
 
 def is_date(cell: str) -> bool:
-    return any(form.fullmatch(cell) for form in (_YEAR_FIRST, _TRIPLE, _WORDED, _SHORT_WORDED))
+    forms = (_YEAR_FIRST, _TRIPLE, _WORDED, _SHORT_WORDED, _PERIOD)
+    return any(form.fullmatch(cell) for form in forms)
+
+
+def is_period(cell: str) -> bool:
+    return _PERIOD.fullmatch(cell) is not None
+
+
+def period_lengths(cells: Sequence[str]) -> list[str]:
+    """Say of each cell whether it is a year, a quarter or a month, if the column mixes these."""
+    lengths = []
+    for cell in cells:
+        length = next((name for name, form in _LENGTHS.items() if form.fullmatch(cell)), None)
+        if length is None:
+            return []
+        lengths.append(length)
+    counts = Counter(lengths)
+    return lengths if len(counts) > 1 and min(counts.values()) > 2 else []
+
+
+def _first_day(cell: str) -> str:
+    """Spell a period as a date. Anything else stays as it is."""
+    found = _PERIOD.fullmatch(cell)
+    if found is None:
+        return cell
+    year = found["year"] or found["last"]
+    if quarter := found["quarter"] or found["leading"]:
+        return f"{year}-{3 * int(quarter) - 2:02}-01"
+    if found["week"]:
+        # The first week is the one that has the fourth of January.
+        fourth = date(int(year), 1, 4)
+        return str(fourth + timedelta(7 * (int(found["week"]) - 1) - fourth.weekday()))
+    return f"1 {found['name']} {year}" if found["name"] else f"{year}-{found['month']}-01"
 
 
 def is_clock(cell: str) -> bool:
@@ -78,7 +124,9 @@ def read_dates(cells: Sequence[str], order: str | None) -> Dates:
             f"{match[1]}{years[int(match[2])]}{match[3]}" if match else cell
             for match, cell in zip(worded, cells, strict=True)
         ]
-        values = _parse(texts)
+        if period_lengths(texts):
+            texts = [f"{text}-01" if text.isdigit() else text for text in texts]
+        values = _parse(list(map(_first_day, texts)))
         return Dates(values, _labels(cells, values), short_years=bool(years))
 
     short = all(len(triple[4]) == 2 for triple in found)
@@ -187,8 +235,8 @@ def _labels(cells: Sequence[str], values: Vector) -> list[str]:
     steps = (("D", 1000 * _DAY), ("m", 60_000), ("s", 1000), ("ms", 1))
     unit = next(unit for unit, step in steps if not (known % step).any())
     spelled = known.astype("datetime64[ms]").astype(f"datetime64[{unit}]").astype(str)
-    iso = re.compile(r"\d{4}(?:-\d\d(?:-\d\d|$)|-?Q)")
+    iso = re.compile(r"\d{4}(?:-\d\d(?:-\d\d|$)|-?Q|$)")
     return [
-        cell if np.isnan(value) or iso.match(cell) else text.replace("T", " ")
+        cell if np.isnan(value) or iso.match(cell) or is_period(cell) else text.replace("T", " ")
         for cell, value, text in zip(cells, values, spelled.tolist(), strict=True)
     ]

@@ -31,13 +31,14 @@ def response_column(column: Column, notes: list[str]) -> Column:
 
 def predictors(
     columns: Sequence[Column], taken: Sequence[Column], recipe: Recipe, notes: list[str]
-) -> list[Column]:
-    """Return numeric columns to explain the response with, and say what became of the rest."""
+) -> tuple[list[Column], list[Column]]:
+    """Return the columns that explain the response, as they are and as numbers."""
     excluded = {find_column(columns, name, "--exclude") for name in recipe.exclude}
     chosen = list(dict.fromkeys(find_column(columns, name, "--columns") for name in recipe.columns))
     if clash := [column for column in chosen if column in taken]:
         raise ValueError(f"{quoted(clash[0].name)} is in use already. Take it out of --columns.")
     left_out: dict[str, list[str]] = defaultdict(list)
+    sources: list[Column] = []
     kept: list[Column] = []
     for column in chosen or columns:
         if column in excluded or column in taken:
@@ -45,9 +46,11 @@ def predictors(
         reason = None if chosen else _reason_to_leave_out(column)
         if reason:
             left_out[reason].append(quoted(column.name))
-        elif column.fault:
+            continue
+        sources.append(column)
+        if column.fault:
             raise ValueError(f"{column.fault} To do without the column, use --exclude.")
-        elif column.kind == "text":
+        if column.kind == "text":
             kept += _encoded(column, notes)
         elif column.kind == "date":
             notes.append(f"Column {quoted(column.name)} counts in days.")
@@ -64,7 +67,7 @@ def predictors(
         )
     if said:
         notes.append(f"Left out: {'; '.join(said)}. To choose for yourself, set --columns.")
-    return kept
+    return sources, kept
 
 
 def _reason_to_leave_out(column: Column) -> str | None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from priorpath.data.geometry import Kind
 from priorpath.data.readers import arrays, images, limits, packed
 from priorpath.data.readers.contents import Contents, Reading, printable
 from priorpath.data.readers.delimited import split_text
@@ -16,7 +17,8 @@ from priorpath.data.readers.matlab import read_matlab
 from priorpath.data.readers.tables import build_table
 from priorpath.data.readers.upload import Upload
 from priorpath.data.readers.workbook import read_workbook
-from priorpath.data.recipe import SETTINGS, Recipe
+from priorpath.data.readers.wrapped import read_wrapped
+from priorpath.data.recipe import SERIES, SETTINGS, Recipe
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain xlsx or CSV",
@@ -36,7 +38,9 @@ _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 def reading_part(recipe: Recipe) -> Recipe:
     """Return a recipe that reads files as this one does, for use as a key."""
     kept = {name: getattr(recipe, name) for name, s in SETTINGS.items() if s.group == "reading"}
-    return Recipe(**kept, frame=recipe.frame, columns=_accented_names(recipe))
+    # Only a series may run on from line to line.
+    model: Kind = "steps" if recipe.model in SERIES else "matrix"
+    return Recipe(model, **kept, frame=recipe.frame, columns=_accented_names(recipe))
 
 
 def _accented_names(recipe: Recipe) -> tuple[str, ...]:
@@ -137,4 +141,6 @@ def _read_text(content: bytes, recipe: Recipe) -> Contents:
         raise ValueError("This looks like JSON, XML or HTML, not a table. Save the data as CSV.")
     if start.startswith("# created by octave"):
         raise ValueError("This is Octave's text format. In Octave, save it again with save -v7.")
-    return build_table(*split_text(text, recipe, reading), recipe, reading)
+    rows, comments = split_text(text, recipe, reading)
+    series = read_wrapped(rows, comments, recipe, reading)
+    return series or build_table(rows, comments, recipe, reading)

@@ -8,15 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from priorpath.data.readers.cells import is_value, spread
-from priorpath.data.readers.contents import Reading, Row
+from priorpath.data.readers.contents import Corrected, Reading, Row
+from priorpath.data.readers.dates import is_date
 from priorpath.data.readers.numbers import is_missing
+from priorpath.data.readers.totals import end_of_data
 from priorpath.data.recipe import Recipe
 
-_TOTAL = re.compile(
-    r"(?:grand |sub)?(?:totals?|totale|totaal|sum|summe|suma|somme|gesamt|mean|average|mittelwert"
-    r"|median|min(?:imum)?|max(?:imum)?|std(?:ev)?|sd|count|итого|合计|合計)\b.{0,12}",
-    re.I,
-)
+_YEAR = re.compile(r"(1[5-9]\d\d|2[01]\d\d)(?: \[YR\d{4}\])?")
 # In a single column, "about 8.5" and "<5" are slips in the data; "Flow 2020" is a name.
 _SLIP = re.compile(r"[<>~≈] ?-?\d\S*|(?i:about|approx\.?|ca?\.) ?-?\d\S*|-?\d+[.,]\d+ ?\D{1,8}")
 _SAMPLE_CELLS = 5000
@@ -99,15 +97,38 @@ class Profile:
 
 
 def find_layout(rows: Sequence[Row], recipe: Recipe, reading: Reading) -> Layout:
-    profile = Profile(rows, recipe.missing)
+    profile, said = Profile(rows, recipe.missing), len(reading.notes)
     start = _find_start(rows, profile, recipe, reading)
+    header = None if recipe.header == "no" else _header_of_periods(rows, profile)
+    if header is not None and start != header + 1:
+        start = header + 1
+        note = f"Line {rows[header].line} was read as column names. If it is data, set --header no."
+        reading.notes[said:] = [Corrected(note)]
     if recipe.footer is not None:
         end = len(rows) - recipe.footer
     else:
-        end = _find_end(rows, start, profile)
+        end = end_of_data(rows, start, _find_end(rows, start, profile), reading)
     if end <= start:
         raise ValueError("No data rows are left. Check --skip, --footer and --header.")
     return Layout(start, end, profile.width)
+
+
+def _header_of_periods(rows: Sequence[Row], profile: Profile) -> int | None:
+    """Find a header like Country,Code,2019,2020,2021 that has only short lines above it."""
+
+    def periods(row: Row) -> list[str]:
+        return [cell for cell in row.cells if _YEAR.fullmatch(cell) or is_date(cell)]
+
+    for place, row in enumerate(rows[: min(_MOST_SETTINGS, len(rows) - 1)]):
+        filled = sum(map(bool, row.cells))
+        if filled <= max(2, len(profile.numeric) / 2) or len(row.cells) < profile.width - 1:
+            continue
+        times = periods(row)
+        labelled = not row.cells[0] or profile.is_text(row.cells[0])
+        distinct = len(set(times)) == len(times) >= max(3, sum(map(is_value, row.cells)))
+        below = max(len(periods(other)) for other in rows[place + 1 : place + 6])
+        return place if labelled and distinct and 2 * below < len(times) else None
+    return None
 
 
 def _find_start(rows: Sequence[Row], profile: Profile, recipe: Recipe, reading: Reading) -> int:
@@ -219,13 +240,4 @@ def _find_end(rows: Sequence[Row], start: int, profile: Profile) -> int:
         if len(rows[end].cells) < profile.width and rows[end].line > rows[end - 1].line + 1:
             break
         end += 1
-    full = end
-    while end > start + 1 and any(map(_TOTAL.fullmatch, rows[end - 1].cells[: profile.first + 2])):
-        end -= 1
-    # Where the rows further up have such words too, they are categories and not totals.
-    words = {cell for row in rows[end:full] for cell in row.cells if _TOTAL.fullmatch(cell)}
-    if words and (
-        end == start + 1 or any(not words.isdisjoint(row.cells) for row in rows[start:end])
-    ):
-        return full
     return end

@@ -17,10 +17,9 @@ PIXELS = 1024**2
 
 def check_file_size(size: int) -> None:
     if size > FILE_BYTES:
-        raise ValueError(
-            f"The file has {size / MEGABYTE:,.0f} MB, and the limit is "
-            f"{FILE_BYTES // MEGABYTE} MB. Save only the part that you need."
-        )
+        has, limit = round(size / MEGABYTE), FILE_BYTES // MEGABYTE
+        excess = f"has {has:,} MB, and the limit is" if has > limit else "is over the limit of"
+        raise ValueError(f"The file {excess} {limit} MB. Save only the part that you need.")
 
 
 def check_unpacked_size(size: int) -> None:

@@ -93,7 +93,11 @@ def _plain(values: Any) -> np.ndarray:
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.to_timestamp()
     if series.dtype.kind == "M":
-        return pd.to_datetime(series, utc=True).dt.tz_localize(None).to_numpy()
+        # A day starts at the local midnight; but a clock that is put back would repeat an hour.
+        local = series.dt.tz_localize(None)
+        if local.nunique() < series.nunique():
+            local = series.dt.tz_convert(None)
+        return local.to_numpy()
     if series.dtype.kind in "biuf":
         return series.to_numpy(float, na_value=np.nan)
     if series.dtype.kind in "mc":

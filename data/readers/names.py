@@ -24,6 +24,12 @@ def bare(name: str) -> str:
     return re.sub(r" ?[(\[][^(\[]*[)\]]$", "", folded(name))
 
 
+def spellings(wanted: str) -> tuple[str, ...]:
+    """Return the folded names that a typed one may stand for: an HDF5 path, or its last part."""
+    key = folded(wanted)
+    return key, key.strip("/"), key.rpartition("/")[2]
+
+
 def unique_names(names: Sequence[str]) -> list[str]:
     """Number the columns that have no name, and tell apart those that share one."""
     counts = Counter(names)
@@ -42,6 +48,8 @@ def find_name(
         lambda j: folded(names[j]) == key,
         lambda j: bare(names[j]) == key,
         lambda j: bool(aliases) and key in map(folded, aliases[j]),
+        lambda j: folded(names[j]) == spellings(wanted)[1],
+        lambda j: folded(names[j]) == spellings(wanted)[2],
     )
     key = folded(wanted)
     for test in tests:
@@ -53,8 +61,9 @@ def find_name(
                 f"{quoted(wanted)} fits more than one {what}: "
                 f"{listed(quoted(names[j]) for j in found)}. Give {option} one of these."
             )
-    if key.isdecimal() and 1 <= int(key) <= len(names):
-        return int(key) - 1
+    number = key.removeprefix(f"{what} ")
+    if number.isdecimal() and 1 <= int(number) <= len(names):
+        return int(number) - 1
     raise ValueError(
         f"There is no {what} {quoted(wanted)} (for {option}). "
         f"The file has {listed(map(quoted, names))}."

@@ -17,7 +17,7 @@ MISSING = frozenset(
      "n.d.", "-", "--", "---", "–", "—", "?", ".", "..", "...", "*", "\\n", "#n/a", "#nv", "#na",
      "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#wert!", "#zahl!", "1.#qnan",
      "-1.#ind", "1.#inf", "-1.#inf", "inf", "+inf", "-inf", "infinity", "+infinity", "-infinity",
-     "∞", "-∞"]
+     "∞", "-∞", ":", "…", "[x]", "[z]", "[c]", "(na)", "(d)", "(x)"]
 )  # fmt: skip
 
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
@@ -32,6 +32,10 @@ _SIGNS = str.maketrans("−–’", "--'")
 _SYMBOL = re.compile(r"^([-+]?)([$€£¥]) ?| ?([%$€£¥])$")
 # Sample names such as 1D5 are commoner than Fortran exponents that have no sign.
 _NAME_NOT_NUMBER = re.compile(r"\d+[dD]\d+")
+# What Fortran prints for a number that does not fit, and Eurostat for one that it withholds.
+_MISSING_MARK = re.compile(r"\*+|\.{4,}|-{4,}|#{3,}|: ?[bcdefnprsuz]{1,3}")
+# An office's marks for provisional, estimated or revised figures.
+_FLAG = re.compile(r"(?<=\d)(?: [bdepu]{1,3}| ?[*#†]| ?\[[bepru]\]| ?\([bepru]\))$")
 _LONGEST_NUMBER = 400
 
 
@@ -51,7 +55,12 @@ class Spelled(NamedTuple):
 
 def is_missing(cell: str) -> bool:
     # Sodium is a common name for a column.
-    return cell != "Na" and cell.lower() in MISSING
+    return cell != "Na" and (cell.lower() in MISSING or _MISSING_MARK.fullmatch(cell) is not None)
+
+
+def flagged(cells: Sequence[str]) -> list[str]:
+    """Return the numbers that carry a mark such as "p" for provisional."""
+    return [cell for cell in cells if cell and not cell[-1].isdigit() and _FLAG.search(cell)]
 
 
 def spell(cell: str) -> Spelled | None:
@@ -60,6 +69,8 @@ def spell(cell: str) -> Spelled | None:
         return Spelled(float(cell), float(cell))
     if not cell or len(cell) > _LONGEST_NUMBER:
         return None
+    if not cell[-1].isdigit():
+        cell = _FLAG.sub("", cell)
     if not cell.isascii():
         # NFKC would turn 10² into 102.
         if any(unicodedata.category(character) == "No" for character in cell):

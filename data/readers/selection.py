@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from priorpath.data.readers.contents import Column, listed, quoted
+from priorpath.data.readers.contents import Column, Corrected, listed, quoted
 from priorpath.data.readers.names import bare, find_name, folded
+from priorpath.data.readers.periods import joined_time, time_parts
 from priorpath.data.recipe import ROW_NUMBER
 
 _TIME = re.compile(r"t|(?:.* )?(?:time|date|datetime|timestamp|year|jahr|zeit|datum|année|año|mjd)")
@@ -16,11 +17,19 @@ _POSITION = re.compile(
     r"x|(?:wave ?length|wave ?number|energy|frequency|channel|depth|position|distance|day|month"
     r"|week|m/z|mass|2 ?theta|angle|lambda|raman shift|seconds|time)(?: .*)?"
 )
+_PERIOD = re.compile(rf"{_TIME.pattern}|time.*|.*period.*")
 # These start again, on the next chromosome or in the next year, so they must not be sorted by.
 _RESTARTING = ("position", "day", "week", "month")
 _VALUE = re.compile(r"y|values?|counts?|signal|intensity|response|target|outcome|label")
 _ERROR = re.compile(r"(?:.* )?(?:d?y ?err|dy|err|errors?|sigma|σ|std|sd|uncertainty|flag|quality)")
 _IDENTIFIER = re.compile(r"(?:.*[ .])?(?:id|index|idx)|row|row ?names|obs|no\.?|nr\.?|#|unnamed: 0")
+# The share of rows at which an axis moves on: nearly all, or most if it was written rounded.
+_STRICTLY, _MOSTLY = 0.9, 0.5
+_FEWEST_EVEN = 5
+# How far an even axis may lie from a straight line, in steps: months differ, and digits are cut.
+_ROUNDING = 0.26
+# By how much a step of a spectrometer's axis may differ from the next.
+_DRIFT = 0.1
 
 
 def find_column(columns: Sequence[Column], wanted: str, option: str) -> Column:
@@ -66,58 +75,171 @@ def is_identifier(column: Column) -> bool:
     return not column.named and is_row_number(column)
 
 
-def _is_monotone(column: Column, strictly: bool) -> bool:
+def _is_monotone(column: Column, least_moving: float) -> bool:
+    """Whether a column never turns round, and moves on at this share of its rows or more."""
     gaps = np.diff(column.values[np.isfinite(column.values)])
-    if not gaps.any() or (strictly and np.count_nonzero(gaps) < 0.9 * gaps.size):
+    if not gaps.any() or np.count_nonzero(gaps) < least_moving * gaps.size:
         return False
     return bool((gaps >= 0).all() or (gaps <= 0).all())
 
 
+def is_even(column: Column, drifting: bool = False) -> bool:
+    """Whether a column rises or falls in equal steps, or in steps that change only slowly."""
+    values = column.values
+    if values.size < _FEWEST_EVEN or not np.isfinite(values).all() or values[0] == values[-1]:
+        return False
+    line, step = np.linspace(values[0], values[-1], values.size, retstep=True)
+    if np.abs(values - line).max() <= _ROUNDING * abs(step):
+        return True
+    if not drifting or not _is_monotone(column, _STRICTLY):
+        return False
+    gaps = np.diff(values)
+    return bool(np.mean(np.abs(np.diff(gaps)) <= _DRIFT * np.abs(gaps[1:])) >= _STRICTLY)
+
+
+def _varies(column: Column) -> bool:
+    if column.fault or column.kind == "text":
+        return len(set(column.cells or ()) - {""}) != 1
+    known = column.values[np.isfinite(column.values)]
+    return bool(known.size and (known != known[0]).any())
+
+
+def _called_axes(columns: Sequence[Column]) -> list[Column]:
+    """Return the columns whose type or name says that they are an axis, the likeliest first."""
+    timed = [c for c in columns if c.kind == "date" and _varies(c)]
+    timed += [c for c in columns if c.kind == "number" and _TIME.fullmatch(bare(c.name))]
+    return timed + [c for c in columns if c.kind == "number" and _POSITION.fullmatch(bare(c.name))]
+
+
+def _asked_time(columns: Sequence[Column], wanted: str) -> Column | None:
+    if wanted == ROW_NUMBER and all(column.name != ROW_NUMBER for column in columns):
+        return None
+    if "+" in wanted and (joined := joined_time(columns)) and folded(wanted) == folded(joined.name):
+        return joined
+    return find_column(columns, wanted, "--time")
+
+
 def choose_time(
-    columns: Sequence[Column], wanted: str | None, values: Column | None, notes: list[str]
+    columns: Sequence[Column],
+    wanted: str | None,
+    values: Column | None,
+    notes: list[str],
+    join: bool = True,
 ) -> Column | None:
-    """Return the time axis, or None for the row number."""
+    """Return the time axis, or None for the row number.
+
+    Args:
+        join: Whether a year and a month may become one column of dates.
+    """
     if wanted is not None:
-        if wanted == ROW_NUMBER and all(column.name != ROW_NUMBER for column in columns):
-            return None
-        column = find_column(columns, wanted, "--time")
-        if column is values:
+        column = _asked_time(columns, wanted)
+        if column is not None and column is values:
             raise ValueError(f"--time and --y are both {quoted(column.name)}. Change one of them.")
-        return column if column.kind == "date" and not column.fault else numeric(column)
+        return column and (
+            column if column.kind == "date" and not column.fault else numeric(column)
+        )
     others = [c for c in columns if c is not values and c.kind in ("number", "date")]
+    joined = joined_time([c for c in columns if c is not values]) if join else None
     if values is None and len(others) < 2:
         return None
-    timed = [c for c in others if c.kind == "date"] + [
-        c for c in others if c.kind == "number" and _TIME.fullmatch(bare(c.name))
-    ]
-    placed = [c for c in others if _POSITION.fullmatch(bare(c.name))]
-    for column in timed + placed:
+    called = _called_axes(others)
+    for column in called:
         if column.fault:
             raise ValueError(f"{column.fault} To do without the column, set --time {ROW_NUMBER}.")
         known = column.values[np.isfinite(column.values)]
         distinct = 0 < known.size == np.unique(known).size
-        if _is_monotone(column, strictly=True) or (
-            distinct and bare(column.name) not in _RESTARTING
+        # A year that is written on its first row only is no axis for the others.
+        if not (joined and column.missing) and (
+            _is_monotone(column, _STRICTLY) or (distinct and bare(column.name) not in _RESTARTING)
         ):
             return column
-    before = (
-        others
-        if values is None
-        else [c for c in others if columns.index(c) < columns.index(values)]
-    )
-    # A row number gives way to a real axis beside it.
-    for column in sorted(before[:2], key=is_row_number):
-        last = values is None and column is others[-1]
-        if not last and _is_monotone(column, strictly=True):
-            if column.fault:
-                raise ValueError(column.fault)
-            return column
-    if timed + placed:
+    if values is None:
+        leading = [column for column in others[:2] if column is not others[-1]]
+    else:
+        leading = [c for c in others if columns.index(c) < columns.index(values)][:2]
+    axis = _ordered_axis(others, leading, notes)
+    if joined and (axis is None or is_row_number(axis)):
+        known = joined.values[np.isfinite(joined.values)]
+        if np.unique(known).size >= _STRICTLY * known.size:
+            notes.append(f"The time is made of the columns {quoted(joined.name)}.")
+            return joined
+    axis = axis or _rounded_axis([c for c in (*called, *leading) if not c.fault], notes)
+    dropped = called or [column for column in leading if _mostly_advances(column)]
+    if axis is None and dropped:
         notes.append(
-            f"Column {quoted((timed + placed)[0].name)} repeats or goes back, so the rows were "
-            "taken in the file's order. To order them by it, set --time."
+            f"Column {quoted(dropped[0].name)} repeats or goes back, so the rows were taken in "
+            "the file's order. To order them by it, set --time."
         )
+    return axis
+
+
+def _ordered_axis(
+    others: Sequence[Column], leading: Sequence[Column], notes: list[str]
+) -> Column | None:
+    """Take an ordered column before the values, or an evenly rising one wherever it stands."""
+    # A row number gives way to a real axis beside it.
+    ordered = (c for c in sorted(leading, key=is_row_number) if _is_monotone(c, _STRICTLY))
+    first = next(ordered, None)
+    if first is not None and first.fault:
+        raise ValueError(first.fault)
+    if first is not None and is_even(first, drifting=True) and not is_even(others[-1]):
+        return first
+    if first is not None and is_even(first):
+        return first
+    for column in sorted(others, key=is_row_number):
+        is_values = _VALUE.fullmatch(bare(column.name)) or _ERROR.fullmatch(bare(column.name))
+        # With an ordered column before it, a row number is an axis only if nothing else is left.
+        spare = first is not None and is_row_number(column) and len(others) > 2
+        if not is_values and not spare and is_even(column, drifting=first is None):
+            notes.append(
+                Corrected(
+                    f"Column {quoted(column.name)} moves in even steps, and was taken as the axis. "
+                    "For another, set --time."
+                )
+            )
+            return column
+    return first
+
+
+def _rounded_axis(candidates: Sequence[Column], notes: list[str]) -> Column | None:
+    """Take an axis that was written with too few digits, so that some of its values repeat."""
+    for column in candidates:
+        if column.values.size >= 2 * _FEWEST_EVEN and _is_monotone(column, _MOSTLY):
+            notes.append(
+                Corrected(
+                    f"Column {quoted(column.name)} was taken as the axis, though some of its "
+                    f"values repeat. To do without it, set --time {ROW_NUMBER}."
+                )
+            )
+            return column
     return None
+
+
+def _mostly_advances(column: Column) -> bool:
+    """Whether a column runs one way, but for repeats and for going back now and then."""
+    moves = np.sign(np.diff(column.values[np.isfinite(column.values)]))
+    moves = moves[moves != 0]
+    return bool(moves.size >= _FEWEST_EVEN and abs(moves.mean()) >= _MOSTLY)
+
+
+def shared_axis(
+    columns: Sequence[Column], wanted: str | None, values: Column | None
+) -> Column | None:
+    """Return what is the axis of each series, should the table hold several."""
+    if wanted is not None and (column := _asked_time(columns, wanted)):
+        return column
+    others = [column for column in columns if column is not values and _varies(column)]
+    called = _called_axes(others)
+    if called and (called[0].kind == "date" or not joined_time(others)):
+        return called[0]
+    called += [c for c in others if c.kind == "text" and _PERIOD.fullmatch(bare(c.name))]
+    if called or (called := time_parts(others)):
+        return max(called, key=lambda column: np.unique(column.values).size)
+    numbers = [column for column in others if column.kind == "number"]
+    last = numbers[-1:] if values is None and not any(map(is_even, numbers[-1:])) else []
+    advancing = [column for column in numbers if column not in last and _mostly_advances(column)]
+    real = [column for column in advancing if not is_row_number(column)]
+    return max(real or advancing, key=lambda column: np.unique(column.values).size, default=None)
 
 
 def choose_values(
@@ -142,9 +264,17 @@ def choose_values(
         )
     ] or numbers
     named = [c for c in likely if _VALUE.fullmatch(bare(c.name))]
-    chosen = named[0] if named else likely[0 if time else -1]
+    ranked = named + (likely if time else likely[::-1])
+    parts = time_parts(columns)
+    measured = (
+        c
+        for c in ranked
+        if c in named or (c not in parts and _varies(c) and not (time and is_even(c)))
+    )
+    chosen = next(measured, ranked[0])
     if len(numbers) > 1:
-        notes.append(f"Column {quoted(chosen.name)} was taken as {what}. For another, set --y.")
+        note = f"Column {quoted(chosen.name)} was taken as {what}. For another, set --y."
+        notes.append(note if chosen is ranked[0] else Corrected(note))
     return chosen
 
 

@@ -13,15 +13,17 @@ from priorpath.data.readers.cells import is_value, spread, type_columns
 from priorpath.data.readers.contents import (
     Column,
     Contents,
+    QuietlyCorrected,
     Reading,
     Row,
     counted,
     quoted,
 )
-from priorpath.data.readers.dates import is_clock, is_date
+from priorpath.data.readers.dates import is_clock, is_date, period_lengths
 from priorpath.data.readers.layout import find_layout
 from priorpath.data.readers.names import tidy, unique_names
 from priorpath.data.readers.numbers import spell
+from priorpath.data.readers.totals import ends_with_sums
 from priorpath.data.recipe import Recipe
 
 _RULE = re.compile(r":?[-=+_*~]{3,}[-=+:]*")
@@ -30,9 +32,7 @@ _UNIT = re.compile(
     r"|(?i:a\.u\.|units?|sec|min|h|yr|years|days|deg|dB|ppm|pcs|cps|text|usd|eur|yyyy\S*)"
 )
 _MOST_HEADER_ROWS = 3
-# A sum that a spreadsheet printed is rounded.
-_SUM_TOLERANCE = 1e-6
-_FEWEST_TERMS = 10
+_TIME_WITHIN = 3
 
 
 def build_table(
@@ -79,7 +79,7 @@ def build_table(
     width = max([layout.width, *(len(row.cells) for row in headers[:1])])
     limits.check_count(width * len(body), limits.CELLS, "cells")
     columns = _columns(_aligned(body, width, reading), headers, recipe, reading)
-    if recipe.footer is None and _ends_with_sums(columns):
+    if recipe.footer is None and ends_with_sums(columns):
         reading.footer += 1
         reading.notes.append(
             f"Line {body[-1].line} is the sum of the rows above it, and was left out. "
@@ -131,6 +131,9 @@ def _header_rows(
     # With one or two columns, a title or a setting above the names is as wide as they are.
     others = [row for row in found if row is not names and (width > 2 or row.line > names.line)]
     found = [names, *others]
+    if len(names.cells) == width + 1 and names.cells[0].endswith(":") and len(found) == 1:
+        reading.notes.append(QuietlyCorrected(f"Line {names.line} names the columns."))
+        return [Row(names.line, names.cells[1:])]
     count = len(names.cells)
     if count == width or (count > max(used) and reading.delimiter != "space"):
         return found
@@ -146,7 +149,7 @@ def _header_rows(
     )
     raise ValueError(
         f"Line {names.line} names {counted(count, 'column')}, but the rows below it have {width}. "
-        f"{cause}; or if that line is a title, set --header no."
+        f"{cause}; or if that line is a title, set --skip {names.line}."
     )
 
 
@@ -237,25 +240,11 @@ def _columns(
                 [f"{d} {c}".strip() for d, c in zip(dates, clocks, strict=True)]
             ]
             titles[j - 1 : j + 1] = [titles[j - 1] + titles[j]]
+    if lengths := next(filter(None, map(period_lengths, texts[:_TIME_WITHIN])), None):
+        texts, titles = [*texts, lengths], [*titles, ["period length"]]
     names = unique_names([title[0] for title in titles])
     columns = type_columns(names, texts, [row.line for row in body], recipe, reading)
     return [
         replace(column, named=bool(title[0]), aliases=tuple(filter(None, title[1:])))
         for column, title in zip(columns, titles, strict=True)
     ]
-
-
-def _ends_with_sums(columns: Sequence[Column]) -> bool:
-    """Recognise a row of totals that has no label, or one in a language not known here."""
-    filled = [c.values for c in columns if c.kind == "number" and np.isfinite(c.values[-1])]
-    unlabelled = len(columns) > 1 and columns[0].label(-1) == ""
-    fewest = 3 if unlabelled or len(filled) > 1 else _FEWEST_TERMS
-
-    def is_sum(values: np.ndarray) -> bool:
-        terms = np.nan_to_num(values[:-1])
-        # Small counts of either sign often add up to the next one by chance.
-        telling = unlabelled or abs(values[-1]) > 2 * np.abs(terms).max(initial=0)
-        close = np.isclose(terms.sum(), values[-1], rtol=_SUM_TOLERANCE, atol=0)
-        return bool(np.count_nonzero(terms) >= fewest and telling and close)
-
-    return bool(filled) and all(map(is_sum, filled))

@@ -11,7 +11,7 @@ import numpy as np
 from priorpath.data.readers import limits
 from priorpath.data.readers.contents import Column, Contents, describe_variables, quoted
 from priorpath.data.readers.images import choose_frame, grey
-from priorpath.data.readers.names import find_name, folded, unique_names
+from priorpath.data.readers.names import find_name, folded, spellings, unique_names
 from priorpath.data.readers.selection import is_identifier, numeric
 from priorpath.solver.arrays import Matrix
 
@@ -80,8 +80,14 @@ def column_names(variables: Mapping[str, Any], count: int, notes: list[str]) -> 
     return None
 
 
-def as_table(contents: Contents, wanted: str | None, notes: list[str]) -> Sequence[Column]:
-    """Return the file's table: its vectors of one length, or the columns of its one matrix."""
+def as_table(
+    contents: Contents, wanted: str | None, notes: list[str], with_text: bool = False
+) -> Sequence[Column]:
+    """Return the file's table: its vectors of one length, or the columns of its one matrix.
+
+    Args:
+        with_text: Whether lists of text of that length follow the vectors.
+    """
     if contents.columns:
         return contents.columns
     variables = contents.variables
@@ -90,10 +96,15 @@ def as_table(contents: Contents, wanted: str | None, notes: list[str]) -> Sequen
     if vectors:
         lengths = {name: max(value.shape) for name, value in vectors.items()}
         length = max(Counter(lengths.values()).items(), key=lambda item: (item[0], item[1]))[0]
-        asked = [name for name in vectors if wanted and folded(name) == folded(wanted)]
+        asked = [name for name in vectors if wanted and folded(name) in spellings(wanted)]
         length = lengths[asked[0]] if asked else length
         limits.check_count(length, limits.ROWS, "rows")
-        return [_column(name, value) for name, value in vectors.items() if lengths[name] == length]
+        texts = [
+            Column(name, "text", np.full(length, np.nan), value)
+            for name, value in variables.items()
+            if with_text and isinstance(value, tuple) and len(value) == length
+        ]
+        return [_column(n, value) for n, value in vectors.items() if lengths[n] == length] + texts
     if (
         len(matrices) != 1
         or np.ndim(matrix := dense(real(matrices[0], variables[matrices[0]])).squeeze()) != 2
@@ -144,12 +155,17 @@ def grid_columns(columns: Sequence[Column], notes: list[str]) -> list[Column]:
     return [numeric(column) for column in columns]
 
 
+def image_name(variables: Mapping[str, Any], wanted: str | None) -> str:
+    name = pick(variables, wanted, ("image", "img", "data", "psf"), is_matrix, "--y")
+    if name is None:
+        raise ValueError(f"The file has no image, only {describe_variables(variables)}.")
+    return name
+
+
 def as_image(contents: Contents, wanted: str | None, frame: int | None, notes: list[str]) -> Matrix:
     if contents.columns:
         return np.column_stack([column.values for column in grid_columns(contents.columns, notes)])
-    name = pick(contents.variables, wanted, ("image", "img", "data", "psf"), is_matrix, "--y")
-    if name is None:
-        raise ValueError(f"The file has no image, only {describe_variables(contents.variables)}.")
+    name = image_name(contents.variables, wanted)
     pixels = dense(real(name, contents.variables[name])).squeeze()
     if pixels.ndim == 3 and pixels.shape[2] in (3, 4) and frame is None:
         notes.append(
