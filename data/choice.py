@@ -129,7 +129,9 @@ def stream_choice(
 
     def reports() -> Iterator[Progress]:
         if quick and not selection.trials_are_cheap(problem):
-            yield Progress(1, 1, _untried(rule, selection.threshold_vartheta(problem), cautions))
+            # An image's path is several times slower with its faintest pixels on.
+            vartheta = selection.threshold_vartheta(problem, int(case.geometry.is_image))
+            yield Progress(1, 1, _untried(rule, vartheta, cautions))
             return
         for grid in selection.stream_grid(trials, score, rule, executor, quick=quick):
             choice = None if grid.scores is None else _scored(rule, grid.varthetas, grid.scores)

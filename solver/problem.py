@@ -172,6 +172,13 @@ class Problem:
         norms.flags.writeable = False
         return norms
 
+    def squares_without_free(self) -> Vector:
+        """Return the square of what the free columns cannot explain of each whitened column."""
+        if self.is_dense:
+            return (self.without_free(self._whitened) ** 2).sum(axis=0)
+        explained = sum(self.adjoint(direction) ** 2 for direction in self._free_basis.T)
+        return self.column_norms**2 - explained
+
     def replace(self, **changes: Any) -> Problem:
         """Return the problem with some of A, b, noise_std, free and weights changed.
 
@@ -232,11 +239,7 @@ class Problem:
         return basis, triangle
 
     def _sensitivity_weights(self) -> Vector:
-        whole = self.column_norms**2
-        if self.is_dense:
-            squares = (self.without_free(self._whitened) ** 2).sum(axis=0)
-        else:
-            squares = whole - sum(self.adjoint(direction) ** 2 for direction in self._free_basis.T)
+        whole, squares = self.column_norms**2, self.squares_without_free()
         # The data say nothing about a column that the free ones explain, so any weight will do.
         squares = np.where(squares > 100 * _DEPENDENT**2 * whole, squares, whole)
         return 1 / np.where(squares > _LARGEST**-2, squares, 1.0)

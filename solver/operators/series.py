@@ -22,6 +22,8 @@ class Steps(StructuredOperator):
             and last levels continue beyond the ends, so a constant stays constant.
         rows: The samples that were observed, as indices or a mask.
         centre: The index of the kernel's origin; its middle by default.
+        trend: An (n, q) array of a few curves that lie under the steps, and are not blurred. Their
+            coefficients follow the jumps in x; list them in the problem's `free`.
     """
 
     def __init__(
@@ -30,9 +32,11 @@ class Steps(StructuredOperator):
         kernel: ArrayLike | None = None,
         rows: ArrayLike | None = None,
         centre: int | None = None,
+        trend: ArrayLike | None = None,
     ) -> None:
         n = checks.count("n", n)
-        super().__init__(n, n, rows)
+        self.trend: Matrix = _baseline_columns(trend, n, "The trend").toarray()
+        super().__init__(n, n + self.trend.shape[1], rows)
         self.kernel, self.centre = _trimmed_kernel([1.0] if kernel is None else kernel, centre)
 
     def model_block(self, samples: Indices, jumps: Indices) -> Matrix:
@@ -44,15 +48,28 @@ class Steps(StructuredOperator):
         return block
 
     def columns(self, indices: ArrayLike) -> Matrix:
-        jumps = checks.indices("indices", indices, self.samples)
-        return self.row_scale[:, None] * self.model_block(self.rows, jumps)
+        chosen = checks.indices("indices", indices, self.shape[1])
+        return self.row_scale[:, None] * self._block(self.rows, chosen)
 
     def gram(self, indices: ArrayLike) -> Matrix:
         block = self.columns(indices)
         return block.T @ block
 
+    def without_trend(self) -> Steps:
+        """Return the operator of the jumps alone."""
+        jumps = Steps(self.samples, self.kernel, self.rows, self.centre)
+        return jumps.scale_rows(self.row_scale)
+
+    def _block(self, samples: Indices, entries: Indices) -> Matrix:
+        block, curves = self.model_block(samples, entries), entries >= self.samples
+        block[:, curves] = self.trend[:, entries[curves] - self.samples][samples]
+        return block
+
     def _model(self, x: Vector) -> Vector:
-        levels = np.cumsum(x)
+        steps = self._blurred(np.cumsum(x[: self.samples]))
+        return steps + self.trend @ x[self.samples :] if self.trend.size else steps
+
+    def _blurred(self, levels: Vector) -> Vector:
         if self.kernel.size == 1:
             return self.kernel[0] * levels
         margins = (self.kernel.size - 1 - self.centre, self.centre)
@@ -61,7 +78,7 @@ class Steps(StructuredOperator):
     def _model_adjoint(self, y: Vector) -> Vector:
         tails = np.cumsum(np.convolve(y, self.kernel[::-1])[::-1])[::-1]
         first = self.kernel.size - 1 - self.centre
-        result = tails[first : first + self.samples].copy()
+        result = np.concatenate([tails[first : first + self.samples], y @ self.trend])
         result[0] = tails[0]
         return result
 
@@ -72,10 +89,10 @@ class Steps(StructuredOperator):
         settled = tails[self.kernel.size - self.centre :][: self.samples]
         squares = rising + response[-1] ** 2 * settled
         squares[0] = response[-1] ** 2 * tails[0]
-        return squares
+        return np.concatenate([squares, weights @ self.trend**2])
 
     def _model_columns(self, indices: Indices, drop: float) -> sparse.csc_array:
-        return sparse.csc_array(self.model_block(np.arange(self.samples), indices))
+        return sparse.csc_array(self._block(np.arange(self.samples), indices))
 
 
 class Convolution(StructuredOperator):
@@ -146,15 +163,15 @@ def _trimmed_kernel(kernel: ArrayLike, centre: int | None) -> tuple[Vector, int]
     return taps[first : last + 1], origin - first
 
 
-def _baseline_columns(baseline: Any, n: int) -> sparse.csc_array:
+def _baseline_columns(baseline: Any, n: int, name: str = "The baseline") -> sparse.csc_array:
     if baseline is None:
         return sparse.csc_array((n, 0))
     shape = np.shape(baseline)
     if len(shape) != 2 or shape[0] != n:
-        raise ValueError(f"The baseline has shape {shape}. It needs {n} rows, one a sample.")
+        raise ValueError(f"{name} has shape {shape}. It needs {n} rows, one a sample.")
     columns = sparse.csc_array(baseline, copy=True)
     if columns.nnz:
-        checks.real_array("The baseline", columns.data)
+        checks.real_array(name, columns.data)
     columns.sum_duplicates()
     columns.eliminate_zeros()
     return columns.astype(np.float64)

@@ -38,13 +38,14 @@ class Grid:
     scores: Scores | None = None
 
 
-def threshold_vartheta(problem: Problem) -> float:
+def threshold_vartheta(problem: Problem, steps_below: int = 0) -> float:
     """Return the ϑ at which an entry switches on once it lowers χ² by 2 log n. Nothing is solved.
 
-    In units of the noise an entry switches on at about 2ϑ^(−1/4) deviations.
+    In units of the noise an entry switches on at about 2ϑ^(−1/4) deviations. The result lies
+    on the grid of half decades, `steps_below` that value.
     """
     price = 2 * np.log(max(problem.penalised.sum(), 10))
-    return _vartheta(_grid_origin(problem) + round(2 * np.log10(16 / price**2)))
+    return _vartheta(_grid_origin(problem) + round(2 * np.log10(16 / price**2)) - steps_below)
 
 
 def trials_are_cheap(problem: Problem) -> bool:
@@ -105,6 +106,7 @@ def _grid_origin(problem: Problem) -> int:
     if not entries.size:
         return 0
     sample = entries[np.linspace(0, entries.size - 1, min(entries.size, _SAMPLED)).astype(int)]
-    squares = (problem.without_free(problem.columns(sample)) ** 2).sum(axis=0)
+    # One at a time, since a column of a large image takes megabytes.
+    squares = [np.sum(problem.without_free(problem.columns([entry])) ** 2) for entry in sample]
     scale = np.max(problem.weights[sample] * squares)
     return round(-2 * np.log10(scale)) if scale > 0 else 0

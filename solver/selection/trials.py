@@ -15,8 +15,8 @@ from priorpath.solver.problem import Problem
 _FOLDS = 5
 # Samples along a trial's path. The solver adds the steps that it needs between them.
 _POINTS = 9
-# Operations up to which a refit is done on dense columns.
-_DENSE_WORK = 5e8
+# Operations and numbers up to which a refit is done on dense columns.
+_DENSE_WORK, _DENSE_CELLS = 5e8, 5e6
 
 
 def proposed_waypoints(vartheta: float) -> tuple[Psi, ...]:
@@ -81,10 +81,10 @@ def refit(problem: Problem, x: Vector) -> Vector:
         return fit
     # Solving for the correction keeps its digits when the data have a large offset.
     residuals, lengths = problem.residuals(fit), problem.column_norms[kept]
-    A = problem.A
-    if isinstance(A, Steps) and A.kernel.size == 1 and kept[0] == 0:
+    A, cells = problem.A, problem.shape[0] * kept.size
+    if isinstance(A, Steps) and A.kernel.size == 1 and kept[0] == 0 and kept[-1] < A.samples:
         fit[kept] += _level_changes(problem, kept, residuals)
-    elif problem.is_dense or problem.shape[0] * kept.size * max(kept.size, 50) <= _DENSE_WORK:
+    elif problem.is_dense or (cells * max(kept.size, 50) <= _DENSE_WORK and cells <= _DENSE_CELLS):
         from scipy.linalg import lstsq
 
         columns = problem.columns(kept) / lengths

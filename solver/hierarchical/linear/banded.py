@@ -7,6 +7,7 @@ from scipy import sparse
 from priorpath.solver.arrays import Matrix, Vector
 from priorpath.solver.hierarchical.linear.banded_cholesky import BorderedBand
 from priorpath.solver.hierarchical.linear.banded_steps import BlurredSteps, SharpSteps
+from priorpath.solver.hierarchical.linear.banded_trend import StepsOverTrend
 from priorpath.solver.hierarchical.linear.interface import Factor, LinearSystem
 from priorpath.solver.operators import Convolution, Steps
 from priorpath.solver.problem import Problem
@@ -23,10 +24,11 @@ def banded_system(problem: Problem) -> LinearSystem | None:
     taps = whitened.kernel.size
     if isinstance(whitened, Convolution):
         return Spikes(problem, whitened) if whitened.samples * taps <= _BAND_LIMIT else None
-    if taps == 1:
-        return SharpSteps(problem, whitened)
     # Each block of k jumps keeps a window of 2k × 2k.
-    return BlurredSteps(problem, whitened) if 4 * whitened.samples * taps <= _BAND_LIMIT else None
+    if taps > 1 and 4 * whitened.samples * taps > _BAND_LIMIT:
+        return None
+    jumps = SharpSteps(problem, whitened) if taps == 1 else BlurredSteps(problem, whitened)
+    return StepsOverTrend(jumps, whitened) if whitened.trend.size else jumps
 
 
 class Spikes(LinearSystem):

@@ -25,6 +25,9 @@ def build(kind, n, rng):
     centre = int(rng.integers(kernel.size))
     if kind == "steps":
         A, free = Steps(n, [0.7], rows), [0]
+    elif kind == "steps on a trend":
+        trend = np.linspace(-1, 1, n)[:, None] ** np.arange(1, 3 if n > 7 else 1)
+        A, free = Steps(n, [0.7], rows, trend=trend), [0, *range(n, n + trend.shape[1])]
     elif kind == "blurred steps":
         A, free = Steps(n, kernel, rows, centre), [0]
     else:
@@ -51,7 +54,7 @@ def solve_to_80_digits(A, diagonal, rhs):
         return x.astype(float)
 
 
-KINDS = ["steps", "blurred steps", "spikes", "spikes on splines"]
+KINDS = ["steps", "steps on a trend", "blurred steps", "spikes", "spikes on splines"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
