@@ -31,12 +31,6 @@ def value_limits(series: TimeSeries, estimates: list[Vector]) -> tuple[float, fl
     return float(everything.min()), float(everything.max())
 
 
-def smoothing_figure(series: TimeSeries, curves: Curves, format: str) -> bytes:
-    """Return `smoothing_panel` as "svg" or "png"."""
-    panels = [smoothing_panel(series, curves)]
-    return canvas.panel_file(series.title, panels, format, width=2 + 4.5 * len(curves))
-
-
 def smoothing_panel(series: TimeSeries, curves: Curves) -> canvas.Panel:
     """Draw the smoothers side by side. Wild values lie on the edge."""
     times = series.model_times

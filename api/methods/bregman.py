@@ -81,23 +81,52 @@ class SparsePaths(Method):
             return None
         return self.rule or ("discrepancy" if case.noise_known else "cv")
 
+    def follow(self, problem: Problem, settings: Settings) -> Generator[Progress, None, SparsePath]:
+        """Report each knot of the path, and return the path."""
+        stream, knots = bregman.stream_trace(problem, self.solver, settings), []
+        try:
+            while True:
+                knots.append(next(stream))
+                yield Progress("Following the path", len(knots))
+        except StopIteration as end:
+            kind = bregman.METHODS[self.solver]
+            return SparsePath.from_knots(knots, kind.between, kind.clock, end.value)
+
+    def choose_stop(
+        self, case: Case, settings: Settings, path: SparsePath, executor: Executor | None = None
+    ) -> Generator[Progress, None, Stop]:
+        """Report on the choice of a stopping time on the path, and return it."""
+        if self.rule_for(case) == "discrepancy":
+            return bregman.discrepancy(case.problem, path)
+        folds = stream_cross_validation(
+            case.problem, self.solver, settings, path=path, executor=executor
+        )
+        done = 0
+        try:
+            while True:
+                yield Progress("Cross-validating", done)
+                next(folds)
+                done += 1
+        except StopIteration as end:
+            return end.value
+
     def stream(
         self, case: Case, executor: Executor | None = None, on_step: OnStep = None
     ) -> Iterator[Progress | Fit]:
         name, problem = self.solver, case.problem
         settings, rule = self.settings(problem), self.rule_for(case)
         # ISTA solves one lasso problem, whose t is chosen on the lasso's path.
-        guide = "lasso" if name == "ista" else name
+        guide = SparsePaths("lasso", rule=rule) if name == "ista" and rule else self
         t, warning = self.stop_at or 0.0, ""
         if name != "ista" or rule:
-            path = yield from follow_knots(problem, guide, settings)
+            path = yield from guide.follow(problem, settings)
             if rule:
-                stop = yield from choose_stop(problem, guide, settings, path, rule, executor)
+                stop = yield from guide.choose_stop(case, settings, path, executor)
                 t, warning = stop.t, stop.warning
             x, reached = path.at(t), not path.note or (t < path.t[-1] and not warning)
         if name == "ista":
             settings = replace(settings, ista_t=t, t_max=None)
-            path = yield from follow_knots(problem, name, settings)
+            path = yield from self.follow(problem, settings)
             x, reached = path.x[-1], not path.note
 
         yield Progress("Refitting")
@@ -105,7 +134,7 @@ class SparsePaths(Method):
         size = int(np.count_nonzero(x[problem.penalised]))
         summary = [f"Method: {bregman.METHODS[name].title}"]
         if name != "least-squares":
-            clock = "t" if bregman.METHODS[guide].clock == "time" else "size"
+            clock = "t" if name == "ista" or path.clock == "time" else "size"
             how = f"chosen by {RULES[rule]}" if rule else "given"
             summary.append(f"Stopped at {clock} = {t:.6g} ({how})")
         summary.append(
@@ -131,42 +160,3 @@ class SparsePaths(Method):
                 "py": partial(writers.paths_script, case, {name: settings}),
             },
         )
-
-
-def follow_knots(
-    problem: Problem, name: str, settings: Settings
-) -> Generator[Progress, None, SparsePath]:
-    """Report each knot of a solver's path, and return the path."""
-    stream, knots = bregman.stream_trace(problem, name, settings), []
-    try:
-        while True:
-            knots.append(next(stream))
-            yield Progress("Following the path", len(knots))
-    except StopIteration as end:
-        kind = bregman.METHODS[name]
-        return SparsePath.from_knots(knots, kind.between, kind.clock, end.value)
-
-
-def choose_stop(
-    problem: Problem,
-    name: str,
-    settings: Settings,
-    path: SparsePath,
-    rule: str,
-    executor: Executor | None = None,
-) -> Generator[Progress, None, Stop]:
-    """Report on the choice of a stopping time by one of the `RULES`, and return it."""
-    if rule == "discrepancy":
-        return bregman.discrepancy(problem, path)
-    if executor is not None:
-        yield Progress("Cross-validating")
-        return bregman.cross_validate(problem, name, settings, path=path, executor=executor)
-    folds = stream_cross_validation(problem, name, settings, path=path)
-    done = 0
-    try:
-        while True:
-            yield Progress("Cross-validating", done)
-            next(folds)
-            done += 1
-    except StopIteration as end:
-        return end.value

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from functools import partial
 from typing import ClassVar
@@ -11,12 +11,13 @@ import param
 
 from priorpath.data.case import Case
 from priorpath.data.findings import Finding
-from priorpath.data.models.features import MOST_FEATURES, FeatureCase, feature_case
+from priorpath.data.models.features import MOST_FEATURES, USUAL_FEATURES, FeatureCase, feature_case
 from priorpath.data.writers import maxent as writers
 from priorpath.figures.maxent import signal_panel
 from priorpath.methods.base import Method, OnStep, Progress, one_of
 from priorpath.result import Fit
 from priorpath.solver import maxent
+from priorpath.solver.arrays import Vector
 
 
 class MaximumEntropy(Method):
@@ -31,7 +32,7 @@ class MaximumEntropy(Method):
         None,
         bounds=(1, MOST_FEATURES),
         label="Number of features",
-        doc="how many autocorrelations or cosines (default 10), or rows of A (default all)",
+        doc=f"how many autocorrelations or cosines (default {USUAL_FEATURES}), or rows of A (all)",
     )
     recover = one_of(
         "Recover",
@@ -49,11 +50,14 @@ class MaximumEntropy(Method):
         self, case: Case, executor: Executor | None = None, on_step: OnStep = None
     ) -> Iterator[Progress | Fit]:
         yield Progress("Maximising the entropy")
-        yield self.recovered(self.features_of(case), case, on_step)
+        features = self.features_of(case)
+        yield self.report(case, features, self.solve(features, on_step))
 
-    def recovered(self, features: FeatureCase, case: Case, on_step: OnStep = None) -> Fit:
-        """Fit the features that were taken of a case."""
-        solution = maxent.solve(features.A, features.z, on_step=on_step)
+    def solve(self, features: FeatureCase, on_step: OnStep = None) -> maxent.Solution:
+        return maxent.solve(features.A, features.z, on_step=on_step)
+
+    def report(self, case: Case, features: FeatureCase, solution: maxent.Solution) -> Fit:
+        """Return the fit of the features that were taken of a case."""
         mean, entries = solution.mean, case.geometry.is_table
         listed = range(len(mean)) if entries else features.peaks(mean)
         signals = {"maximum_entropy": mean}
@@ -77,13 +81,20 @@ class MaximumEntropy(Method):
                 "axis": features.axis,
                 "mean": mean,
             },
-            writers={
-                "csv": partial(writers.signals_csv, features, signals),
-                "npz": partial(writers.signals_npz, features, signals),
-                "py": partial(writers.signals_script, features),
-            },
+            writers=signal_writers(features, signals),
             panels=lambda: [signal_panel(features, {"Maximum entropy": mean})],
         )
+
+
+def signal_writers(
+    features: FeatureCase, signals: Mapping[str, Vector]
+) -> dict[str, Callable[[], bytes]]:
+    """Return the writers of a `Fit` that holds these signals."""
+    return {
+        "csv": partial(writers.signals_csv, features, signals),
+        "npz": partial(writers.signals_npz, features, signals),
+        "py": partial(writers.signals_script, features),
+    }
 
 
 def _label(case: Case, features: FeatureCase, entry: int) -> str:

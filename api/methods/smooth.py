@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import ClassVar
 
@@ -25,6 +25,7 @@ from priorpath.solver.arrays import Indices, Vector
 from priorpath.solver.plq import Smoothed
 from priorpath.solver.plq.design import (
     CANDIDATES,
+    Curves,
     Design,
     level_changes,
     stream_variance,
@@ -71,10 +72,21 @@ class Smoothing(PenaltyMethod):
             return make(variance_for_window(series, self.order, self.window)), []
         if self.process_variance is not None:
             return make(self.process_variance), []
-        for done, chosen in enumerate(stream_variance(series, make(1.0), executor)):  # noqa: B007
+        return (yield from self.validated(series, make(1.0), executor))
+
+    @staticmethod
+    def validated(
+        series: TimeSeries, design: Design, executor: Executor | None = None
+    ) -> Generator[Progress, None, tuple[Design, list[str]]]:
+        """Report on cross-validation. Return the design with the automatic λ², and any warnings."""
+        for done, chosen in enumerate(stream_variance(series, design, executor)):  # noqa: B007
             yield Progress("Choosing λ²", done, CANDIDATES)
         assert chosen is not None
-        return make(chosen.variance), list(chosen.warnings)
+        return replace(design, process_variance=chosen.variance), list(chosen.warnings)
+
+    @staticmethod
+    def smooth(series: TimeSeries, design: Design, on_step: OnStep = None) -> Smoothed:
+        return design.smoother(series)(series.model_times, series.values, on_step)
 
     def stream(
         self, case: Case, executor: Executor | None = None, on_step: OnStep = None
@@ -82,7 +94,7 @@ class Smoothing(PenaltyMethod):
         series = series_of(case)
         design, cautions = yield from self.design(series, executor)
         yield Progress("Smoothing")
-        curve = design.smoother(series)(series.model_times, series.values)
+        curve = self.smooth(series, design, on_step)
         given = self.window is not None or self.process_variance is not None
         yield smoothed_fit(case, design, curve, "given" if given else "cross-validated", cautions)
 
@@ -121,13 +133,18 @@ def smoothed_fit(
             "objective": curve.objective,
             "estimate": curve.estimate,
         },
-        writers={
-            "csv": partial(writers.smoothing_csv, series, curves),
-            "npz": partial(writers.smoothing_npz, series, curves),
-            "py": partial(writers.smoothing_script, series, curves),
-        },
+        writers=curve_writers(series, curves),
         panels=lambda: [smoothing_panel(series, curves)],
     )
+
+
+def curve_writers(series: TimeSeries, curves: Curves) -> dict[str, Callable[[], bytes]]:
+    """Return the writers of a `Fit` that holds these curves."""
+    return {
+        "csv": partial(writers.smoothing_csv, series, curves),
+        "npz": partial(writers.smoothing_npz, series, curves),
+        "py": partial(writers.smoothing_script, series, curves),
+    }
 
 
 def _listed(case: Case, samples: Indices, sizes: Vector) -> list[Finding]:

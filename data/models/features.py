@@ -11,7 +11,7 @@ from priorpath.data.examples import bundled_table
 from priorpath.solver import checks, maxent
 from priorpath.solver.arrays import Matrix, Vector
 
-MOST_FEATURES = 200
+USUAL_FEATURES, MOST_FEATURES = 10, 200
 # A Newton step factorises the matrix of features, and at this size takes about a second.
 MOST_ENTRIES = 4_000_000
 # A longer series can hold sharper peaks, so it gets more frequencies, within these.
@@ -75,7 +75,7 @@ class FeatureCase:
         return []
 
 
-def sunspot_spectrum(count: int = 10) -> FeatureCase:
+def sunspot_spectrum(count: int = USUAL_FEATURES) -> FeatureCase:
     """Return the spectrum of the yearly sunspot numbers, from their first autocorrelations."""
     table = bundled_table("sunspots")
     return replace(
@@ -87,7 +87,7 @@ def sunspot_spectrum(count: int = 10) -> FeatureCase:
     )
 
 
-def two_bumps(count: int = 10) -> FeatureCase:
+def two_bumps(count: int = USUAL_FEATURES) -> FeatureCase:
     """Return a narrow and a wide bump on a low floor, known by their slowest cosines."""
     axis = (np.arange(256) + 0.5) / 256
     narrow, wide = np.exp(-(((axis - 0.3) / 0.03) ** 2)), np.exp(-(((axis - 0.7) / 0.08) ** 2))
@@ -155,15 +155,17 @@ def feature_case(case: Case, count: int | None, spectrum: bool = True) -> Featur
         made = _rows_as_features(case, count)
     elif not geometry.is_series:
         raise ValueError(
-            f"Maximum entropy takes a series or a matrix problem, and this is of the kind "
-            f"'{case.kind}'. Choose another problem."
+            "Maximum entropy takes a series or a matrix problem, and this is "
+            f"{'an image' if geometry.is_image else 'a regression'}. Choose another problem."
         )
     elif spectrum:
         unit = {"year": "year"}.get(case.axis_label, f"unit of {case.axis_label}")
-        made = series_spectrum(case.data_axis, case.data, count or 10, unit=unit, dated=case.dated)
+        made = series_spectrum(
+            case.data_axis, case.data, count or USUAL_FEATURES, unit=unit, dated=case.dated
+        )
     else:
         made = replace(
-            positive_signal(case.data_axis, case.data, count or 10),
+            positive_signal(case.data_axis, case.data, count or USUAL_FEATURES),
             axis_label=case.axis_label,
             value_label=case.value_label,
             dated=case.dated,

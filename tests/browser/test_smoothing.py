@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from scipy.interpolate import make_smoothing_spline
 
+import priorpath
+from priorpath.app.views.summary import brief
 from priorpath.data.examples import bundled_table
 
 NILE = bundled_table("nile")
@@ -54,6 +56,17 @@ def test_a_held_point_smooths_again_and_the_link_and_export_keep_the_result(visi
     second = visit(url=visitor.share())
     second.see("· converged", 2)
     assert curve(second, "B") == pytest.approx(table.estimate_B.to_numpy(), rel=1e-6)
+
+
+def test_the_automatic_variance_is_that_of_fit_and_reaches_the_report(visit):
+    visitor = visit("smoothing", settings(noise=100, B_loss="huber"))
+    visitor.press("Automatic λ²")
+    fit = priorpath.fit(NILE["volume"], "steps", method="smooth", noise=100)
+    variance = fit.details["smoother"]["process_variance"]
+    visitor.see(f"λ² = {brief(variance)} · converged")
+    assert curve(visitor, "B") == pytest.approx(fit.details["estimate"], rel=1e-5)
+    visitor.see("· converged", 2)
+    assert f"λ² = {variance:.4g}" in visitor.export("Report as HTML").read_text()
 
 
 def test_the_splits_and_the_race_finish_and_export_all_their_runs(visit):

@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from priorpath.app.pages.base import Export, Page
+from priorpath.app.state.exports import fit_exports
 from priorpath.app.state.workspace import LETTERS
 from priorpath.app.ui import Box, Html, joined, markup
 from priorpath.app.views.bregman import words
 from priorpath.app.views.bregman.columns import Columns
-from priorpath.app.views.bregman.comparison import RULES, SECTION, Comparison
+from priorpath.app.views.bregman.comparison import SECTION, Comparison
 from priorpath.app.views.bregman.plots import ErrorPlot
 from priorpath.app.views.sources import WORKSPACE, SourcePicker
 from priorpath.data.examples.bregman import SEEDED
+from priorpath.methods.bregman import RULES
 
 if TYPE_CHECKING:
     from priorpath.app.state.tab import Tab
@@ -63,10 +65,13 @@ class Bregman(Page):
         self._stale = True
 
     def exports(self) -> list[Export]:
-        from priorpath.app.pages.bregman.files import exports
+        from priorpath.app.pages.bregman.report import compared_fit
 
         runs = {} if self.workspace.live else self._comparison.current()
-        return exports(runs, self.workspace.cursor)
+        if not runs:
+            return []
+        fit = compared_fit(runs, self.workspace.cursor, self._comparison.rule)
+        return fit_exports(fit, "paths", "Paths")
 
     def _draw(self, *_: Any) -> None:
         comparison = self._comparison

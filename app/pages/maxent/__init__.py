@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from priorpath.app.pages.base import Export, Page
+from priorpath.app.state.exports import fit_exports
 from priorpath.app.ui import Box, Html, joined, markup
 from priorpath.app.ui.plots import Extent, plot, source
-from priorpath.app.ui.theme import ALERT_COLOUR, DATA_COLOUR, THIN
-from priorpath.app.views.maxent.plots import COLOURS, AnswerRow, Details, name_axes, remark, thinned
-from priorpath.app.views.maxent.recovery import SECTION, TITLES, Answers, Recovery
+from priorpath.app.ui.theme import DATA_COLOUR, THIN
+from priorpath.app.views.maxent.plots import AnswerRow, Details, name_axes, thinned
+from priorpath.app.views.maxent.recovery import SECTION, Recovery
 from priorpath.app.views.sources import WORKSPACE, SourcePicker
 
 if TYPE_CHECKING:
@@ -55,22 +55,13 @@ class MaximumEntropy(Page):
         self._recovery.refresh()
 
     def exports(self) -> list[Export]:
-        from priorpath.data.writers.maxent import signals_csv, signals_npz, signals_script
+        from priorpath.app.pages.maxent.report import compared_fit
 
         answers = self._recovery.answers
         if answers is None or self._recovery.busy:
             return []
-        signals = dict(answers.signals)
-        if answers.solution is not None and not answers.solution.converged:
-            signals["not_converged"] = signals.pop("maximum_entropy")
-        held = answers.features, signals
-        return [
-            Export("Signals as CSV", "signals.csv", partial(signals_csv, *held)),
-            Export("Signals as NPZ", "signals.npz", partial(signals_npz, *held)),
-            Export("Signals as a script", "signals.py", partial(signals_script, answers.features)),
-            Export("Figure as SVG", "signals.svg", partial(figure_file, answers, "svg")),
-            Export("Figure as PNG", "signals.png", partial(figure_file, answers, "png")),
-        ]
+        case = self.study.case if self._recovery.settings["source"] == WORKSPACE else None
+        return fit_exports(compared_fit(answers, case), "signals", "Signals")
 
     def _describe(self, *_: Any) -> None:
         answers, settings = self._recovery.answers, self._recovery.settings
@@ -98,34 +89,6 @@ class MaximumEntropy(Page):
             for extent, values in zip(self._extents, series, strict=True):
                 extent.fit([values])
             name_axes(self._series_plot, features.series_labels, features.dated)
-
-
-def figure_file(answers: Answers, format: str) -> bytes:
-    """Draw the answers side by side."""
-    from priorpath.figures import canvas
-
-    features = answers.features
-    dated = features.dated and not features.is_spectrum
-    day = 86_400_000 if dated else 1
-    with canvas.new_figure(13, 4) as figure:
-        figure.suptitle(f"{canvas.plain(features.title)}, from {len(features.z)} features")
-        for axes, (name, title) in zip(figure.subplots(1, 3), TITLES.items(), strict=True):
-            if name not in answers.signals:
-                canvas.label(axes, f"{title}: there is none", "", "")
-                continue
-            x, signal = features.axis / day, answers.signals[name]
-            axes.plot(x, signal, color=COLOURS[name], zorder=3)
-            axes.fill_between(x, signal.clip(max=0), color=ALERT_COLOUR, alpha=0.6, linewidth=0)
-            if features.reference is not None:
-                where, values = features.reference
-                scaled = {"scaley": not features.is_spectrum, "label": features.reference_label}
-                if features.is_spectrum:
-                    axes.set_ylim(axes.get_ylim())
-                axes.plot(where / day, values, color=DATA_COLOUR, linewidth=0.8, **scaled)
-                axes.legend(frameon=False)
-            canvas.label(axes, title, features.axis_label, features.value_label, dated)
-            axes.set_title(f"{title}\n{remark(answers, name).replace('✕ ', '')}")
-        return canvas.saved(figure, format)
 
 
 PAGE = MaximumEntropy

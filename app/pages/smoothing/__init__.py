@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from priorpath.app.pages.base import Export, Page
+from priorpath.app.pages.smoothing.automatic import AutomaticVariance
 from priorpath.app.pages.smoothing.convergence import Convergence
+from priorpath.app.pages.smoothing.report import compared_fit
 from priorpath.app.pages.smoothing.splits import Splits
 from priorpath.app.pages.smoothing.validation import ValidationMap
+from priorpath.app.state.exports import fit_exports
 from priorpath.app.ui import Box
 from priorpath.app.views.smoothing.controls import SeriesPicker, SmootherForm
 from priorpath.app.views.smoothing.panels import Panels
@@ -25,7 +28,7 @@ class _Smoothers:
 
     def __init__(self, state: SmoothingState) -> None:
         self._panels, self._map, self._shapes = Panels(state), ValidationMap(state), Shapes(state)
-        self.exports = self._panels.exports
+        self._state = state
         below = Box(self._map, self._shapes, classes="row grow", styles={"--share": "0.8"})
         self.layout = Box(self._panels, below, classes="grow spaced")
 
@@ -35,6 +38,12 @@ class _Smoothers:
 
     def pause(self) -> None:
         self._map.pause()
+
+    def exports(self) -> list[Export]:
+        curves = self._panels.curves()
+        if not curves:
+            return []
+        return fit_exports(compared_fit(self._state, curves), "smoothing", "Smoothers")
 
 
 _VIEWS: dict[str, Any] = {"smoothers": _Smoothers, "race": Convergence, "splits": Splits}
@@ -46,7 +55,7 @@ class Smoothing(Page):
         self._state = state = SmoothingState(self.study)
         self._views: dict[str, Any] = {}
         self._shown: Any = None
-        self._pickers = SeriesPicker(state), SmootherForm(state)
+        self._pickers = SeriesPicker(state), SmootherForm(state), AutomaticVariance(state)
         self._series_controls = Box(*self._pickers, classes="spaced")
         self._sidebar = Box(self._series_controls, classes="sidebar")
         self._main = Box(state.settings.form("view"), classes="main")

@@ -15,16 +15,19 @@ from priorpath.app.jobs.slot import Slot
 from priorpath.app.state.study import Study
 from priorpath.app.state.workspace import LETTERS, PathSpec
 from priorpath.app.ui import Choice, Number, Settings, Toggle
+from priorpath.app.ui.options import field_of
 from priorpath.app.views.bregman import runs
 from priorpath.app.views.bregman.runs import HIERARCHICAL, TITLES, Run, Setup
 from priorpath.app.views.sources import WORKSPACE, source_field
 from priorpath.data.examples import bregman as bregman_examples
 from priorpath.data.examples.bregman import SEEDED, Split, load_split
+from priorpath.methods.bregman import RULES, SparsePaths
 from priorpath.solver import bregman
 
 SECTION = "bregman"
 NONE = "none"
-RULES = {"discrepancy": "the discrepancy principle", "cv": "cross-validation"}
+# The browser gets a frame for each knot.
+MOST_KNOTS = 5000
 # While κ is dragged, a path gets this share of its iterations.
 PREVIEW_SHARE = 0.2
 
@@ -51,12 +54,12 @@ FIELDS = (
         log=True,
         hint="How fast an entry rises, as a multiple of the first jump of the exact path",
     ),
-    Choice(
+    field_of(
         "rule",
-        "Stop by",
-        "auto",
-        {"auto": "Discrepancy if σ is known, else cross-validation"}
-        | {"discrepancy": "The discrepancy principle", "cv": "Cross-validation"},
+        SparsePaths.param.rule,
+        default="auto",
+        options={"auto": "Discrepancy if σ is known, else cross-validation"}
+        | {rule: words.capitalize() for rule, words in RULES.items()},
         hint="Stop when the residual is as small as the noise, or where held-out rows fit best",
         wide=True,
     ),
@@ -70,15 +73,10 @@ FIELDS = (
         placeholder="automatic",
         hint="The t at which the plots end",
     ),
-    Number(
+    field_of(
         "knots",
-        "Most knots",
-        None,
-        2,
-        5000,
-        integer=True,
-        optional=True,
-        placeholder="automatic",
+        SparsePaths.param.max_knots,
+        high=MOST_KNOTS,
         hint="Where an exact path is cut short. A large problem gets fewer by default",
     ),
     Number(
@@ -141,9 +139,7 @@ class Comparison(param.Parameterized):
     @property
     def rule(self) -> str:
         rule = self.settings["rule"]
-        if rule == "auto":
-            return "discrepancy" if self.setup.case.noise_known else "cv"
-        return str(rule)
+        return str(SparsePaths().rule_for(self.setup.case) if rule == "auto" else rule)
 
     def current(self) -> dict[str, Run]:
         """Return the runs that belong to the settings as they now are."""
@@ -216,28 +212,30 @@ class Comparison(param.Parameterized):
             own = workspace.path(workspace.active) if values["source"] == WORKSPACE else None
             spec = own or PathSpec.preset(setup.case)
             return spec, partial(runs.run_hierarchical, setup, spec)
-        options = {
-            "linearized": {"kappa": values["kappa"] * setup.first_entry},
+        most_knots = limits.PATH_VALUES // setup.case.problem.shape[1]
+        given = {
+            "bregman_kappa": values["kappa"] * setup.first_entry * (method == "linearized"),
+            "max_knots": values["knots"] and min(values["knots"], most_knots),
+            "rule": method != "least-squares" and self.rule,
+        }
+        options = {name: value for name, value in given.items() if value}
+        more = {
             "add-back": {"rounds": values["rounds"]},
             "ista": {"ista_t": values["ista_t"]},
         }.get(method, {})
-        if values["knots"] is not None:
-            options["max_knots"] = min(
-                values["knots"], limits.PATH_VALUES // setup.case.problem.shape[1]
-            )
-        rule: str | None = self.rule
+        stopped = True
         if method == "linearized" and workspace.live:
             most = bregman.Settings.affordable(setup.case.problem).max_iterations
-            options["max_iterations"] = int(PREVIEW_SHARE * most)
-            rule = None if rule == "cv" else rule
-        return (*options.items(), rule), partial(runs.run_method, setup, method, options, rule)
+            more, stopped = {"max_iterations": int(PREVIEW_SHARE * most)}, self.rule != "cv"
+        work = partial(runs.run_method, setup, SparsePaths(method, **options), more, stopped)
+        return (*options.items(), *more.items(), stopped), work
 
     def _on_run(self, name: str, update: Update) -> None:
-        state, item = self.states[name], update.items[-1] if update.items else 0
+        state, item = self.states[name], update.items[-1] if update.items else None
         if update.error:
             state = ColumnState(state.method, busy=False, error=update.error)
         elif not isinstance(item, Run):
-            state = replace(state, knots=item)
+            state = replace(state, knots=item.done if item else 0)
         elif item.method == state.method:
             state = ColumnState(state.method, item, busy=False)
         if state != self.states[name]:

@@ -6,9 +6,9 @@ point is called a *place*; all methods that keep time share one logarithmic scal
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,10 @@ from priorpath.app.state.workspace import PathSpec
 from priorpath.data import Case
 from priorpath.data.examples.bregman import Split
 from priorpath.data.findings import relative_error
-from priorpath.solver import bregman
+from priorpath.methods import Progress
+from priorpath.methods.bregman import SparsePaths
 from priorpath.solver.arrays import Indices, Matrix, Vector
 from priorpath.solver.bregman import METHODS, Settings, SparsePath, Stop, overview
-from priorpath.solver.bregman.stopping import stream_cross_validation
 
 HIERARCHICAL = "hierarchical"
 TITLES = {name: method.title for name, method in METHODS.items()} | {
@@ -146,50 +146,39 @@ def prepare(make: Callable[[], Split], end: float | None) -> Iterator[Setup | No
 
 
 def run_method(
-    setup: Setup, method: str, options: dict[str, Any], rule: str | None
-) -> Iterator[Run | int]:
-    """Yield the number of knots so far, then the run, and at last the run with its stop."""
-    problem = setup.case.problem
-    settings = Settings.affordable(problem, t_max=setup.axis.end, truth=setup.case.truth, **options)
-    stream, knots = bregman.stream_trace(problem, method, settings), []
-    try:
-        while True:
-            knots.append(next(stream))
-            yield len(knots)
-    except StopIteration as end:
-        kind = METHODS[method]
-        path = SparsePath.from_knots(knots, kind.between, kind.clock, end.value)
-    sample = partial(_sampled, setup, method, settings, path)
-    if rule is None or len(path) == 1:
+    setup: Setup, method: SparsePaths, more: dict[str, Any], stopped: bool = True
+) -> Iterator[Run | Progress]:
+    """Report on the path, then yield the run, and at last the run with its stop.
+
+    Args:
+        more: Settings of the solver that are no options of the method.
+    """
+    case = setup.case
+    settings = method.settings(case.problem, t_max=setup.axis.end, truth=case.truth, **more)
+    path = yield from method.follow(case.problem, settings)
+    sample = partial(_sampled, setup, method.solver, settings, path)
+    if not stopped or len(path) == 1:
         yield sample("")
         return
-    if rule == "discrepancy":
-        yield sample(bregman.discrepancy(problem, path))
-        return
+    # The path is shown while a slow rule is at work.
+    unstopped, choice = cache(sample), method.choose_stop(case, settings, path)
     try:
-        stop: Stop | str = yield from _cross_validate(sample())
+        while True:
+            next(choice)
+            yield unstopped()
+    except StopIteration as end:
+        stop: Stop | str = end.value
     except ValueError as refusal:
         stop = str(refusal)
     yield sample(stop)
 
 
-def _cross_validate(run: Run) -> Generator[Run, None, Stop]:
-    problem = run.setup.case.problem
-    folds = stream_cross_validation(problem, run.method, run.settings, path=run.path)
-    try:
-        while True:
-            yield run
-            next(folds)
-    except StopIteration as end:
-        return end.value
-
-
-def run_hierarchical(setup: Setup, spec: PathSpec) -> Iterator[Run | int]:
+def run_hierarchical(setup: Setup, spec: PathSpec) -> Iterator[Run | Progress]:
     """Follow a path of hyperparameters, as Explore does."""
     snapshots = []
     for frame in frames(setup.case, spec, preview=False):
         snapshots.append(frame.snapshot)
-        yield len(snapshots)
+        yield Progress("Following the path", len(snapshots))
     failed = sum(not snapshot.converged for snapshot in snapshots)
     note = f"{failed} of {len(snapshots)} points did not converge." if failed else ""
     t, x = (np.array([getattr(snapshot, name) for snapshot in snapshots]) for name in "tx")

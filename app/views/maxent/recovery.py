@@ -11,15 +11,16 @@ import param
 from priorpath.app.jobs import Update, checkpoint
 from priorpath.app.jobs.slot import Slot
 from priorpath.app.state.study import Study
-from priorpath.app.ui import Choice, Number, Settings
+from priorpath.app.ui import Settings
+from priorpath.app.ui.options import field_of
 from priorpath.app.views.sources import WORKSPACE, source_field
 from priorpath.data.models.features import (
-    MOST_FEATURES,
+    USUAL_FEATURES,
     FeatureCase,
-    feature_case,
     sunspot_spectrum,
     two_bumps,
 )
+from priorpath.methods.maxent import MaximumEntropy
 from priorpath.solver import maxent
 from priorpath.solver.arrays import Vector
 
@@ -35,22 +36,19 @@ FIELDS = (
         {"sunspots": "The spectrum of the sunspot numbers", "bumps": "A signal with two bumps"},
         "sunspots",
     ),
-    Choice(
+    field_of(
         "recover",
-        "Recover",
-        "spectrum",
-        {"spectrum": "Its spectrum", "signal": "The series itself"},
+        MaximumEntropy.param.recover,
+        default="spectrum",
         tabs=True,
         wide=True,
         hint="The spectrum from autocorrelations, or a positive series from its slowest cosines",
     ),
-    Number(
+    field_of(
         "count",
-        "Number of features",
-        10,
-        1,
-        MOST_FEATURES,
-        integer=True,
+        MaximumEntropy.param.features,
+        default=USUAL_FEATURES,
+        optional=False,
         slider=True,
         log=True,
         hint="All that the three answers are told: autocorrelations, cosines, or rows of A",
@@ -74,7 +72,7 @@ def answer(make: Callable[[], FeatureCase]) -> Iterator[Answers]:
     A, z = answers.features.A, answers.features.z
 
     def entropy() -> Vector:
-        answers.solution = maxent.solve(A, z, on_step=checkpoint)
+        answers.solution = MaximumEntropy().solve(answers.features, checkpoint)
         return answers.solution.mean
 
     solvers: tuple[Callable[[], Vector], ...] = (
@@ -115,7 +113,8 @@ class Recovery(param.Parameterized):
             key, make = source, partial(_EXAMPLES[source], count)
         elif study.case is not None:
             key = study.key, values["recover"]
-            make = partial(feature_case, study.case, count, values["recover"] == "spectrum")
+            recover = {"recover": values["recover"]} if study.case.geometry.is_series else {}
+            make = partial(MaximumEntropy(features=count, **recover).features_of, study.case)
         else:
             self._slot.cancel()
             self.param.update(answers=None, error=study.error, busy=not study.error)

@@ -11,7 +11,6 @@ from bokeh.models import Range1d
 from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
 from priorpath.app.jobs.worker import checkpoint
-from priorpath.app.state.exports import Export
 from priorpath.app.ui import Box, Html, joined, markup
 from priorpath.app.ui.plots import Extent, clear, compact, plain, plot, source
 from priorpath.app.ui.theme import (
@@ -26,11 +25,11 @@ from priorpath.app.views.smoothing.state import SmoothingState
 from priorpath.app.views.summary import brief, heading_lines, letter
 from priorpath.data.models.smoothing import TimeSeries
 from priorpath.data.readers.contents import counted
-from priorpath.data.writers.smoothing import smoothing_csv, smoothing_npz, smoothing_script
-from priorpath.figures.smoothing import smoothing_figure, value_limits
+from priorpath.figures.smoothing import value_limits
+from priorpath.methods.smooth import Smoothing
 from priorpath.solver import plq
 from priorpath.solver.arrays import Indices
-from priorpath.solver.plq.design import Design
+from priorpath.solver.plq.design import Curves, Design
 from priorpath.solver.studies.errors import root_mean_square
 
 # The browser paints about this many marks a plot while a drag goes on.
@@ -39,7 +38,7 @@ _SUPPORT_COLOUR = MORE_COLOURS[2]
 
 
 def _smoothed(series: TimeSeries, design: Design) -> Iterator[tuple[Design, plq.Smoothed]]:
-    yield design, design.smoother(series)(series.model_times, series.values, checkpoint)
+    yield design, Smoothing.smooth(series, design, checkpoint)
 
 
 def _thinned(samples: Indices) -> Indices:
@@ -134,24 +133,12 @@ class Panels:
         else:
             self._draw(series)
 
-    def exports(self) -> list[Export]:
-        """Offer the curves once all of them belong to the settings as they now are."""
-        series, designs = self._series, self._state.designs
+    def curves(self) -> Curves:
+        """Return the curves, once all of them belong to the settings as they now are."""
+        designs = self._state.designs
         current = filter(self._is_current, designs)
         curves = {name: (designs[name], curve) for name in current if (curve := self._curve(name))}
-        if series is None or len(curves) < len(designs):
-            return []
-        files = (
-            ("Smoothers as CSV", "csv", smoothing_csv),
-            ("Smoothers as NPZ", "npz", smoothing_npz),
-            ("Smoothers as a script", "py", smoothing_script),
-            ("Figure as SVG", "svg", partial(smoothing_figure, format="svg")),
-            ("Figure as PNG", "png", partial(smoothing_figure, format="png")),
-        )
-        return [
-            Export(label, f"smoothing.{suffix}", partial(write, series, curves))
-            for label, suffix, write in files
-        ]
+        return curves if len(curves) == len(designs) else {}
 
     def _request(self, name: str) -> None:
         state, slot = self._state, self._slots[name]

@@ -9,15 +9,18 @@ from typing import Any
 from priorpath.app.state.study import Study
 from priorpath.app.state.workspace import LETTERS
 from priorpath.app.ui import Choice, Field, Number, Settings
+from priorpath.app.ui.options import field_of
+from priorpath.data import Case, load_example
 from priorpath.data.examples.smoothing import COMPARISONS, nile_series, simulated_series
 from priorpath.data.models.smoothing import TimeSeries, series_of
+from priorpath.methods.smooth import Smoothing
 from priorpath.solver.plq.design import (
     Design,
     candidate_variances,
     variance_for_window,
     window_for_variance,
 )
-from priorpath.solver.plq.families import FAMILIES, SHAPES, NamedPenalty
+from priorpath.solver.plq.families import SHAPES, NamedPenalty
 
 MOST_REFITTED = 4000
 """The map and the splits fit hundreds of times, so they see the middle of a longer series."""
@@ -25,7 +28,6 @@ MOST_REFITTED = 4000
 ROLES = ("loss", "process")
 SERIES = {"simulated": "exp(sin 8t) with outliers", "nile": "The Nile", "upload": "Your series"}
 
-_TITLES = {name: family.title for name, family in FAMILIES.items()}
 _STARTS = {"A": ("l2", "l2", "2"), "B": ("vapnik", "l2", "2"), "C": ("l1", "l1", "1")}
 # Until λ² is set, the window is this share of the series (the paper's, in its example), or 4.
 _FIRST_WINDOW_SHARE, _LEAST_FIRST_WINDOW = 1 / 64, 4.0
@@ -33,17 +35,16 @@ _FIRST_WINDOW_SHARE, _LEAST_FIRST_WINDOW = 1 / 64, 4.0
 
 def _smoother_fields(letter: str) -> Iterator[Field]:
     loss, process, order = _STARTS[letter]
-    hint = "The penalty on the distance between the curve and each sample"
-    yield Choice(f"{letter}_loss", "Loss", loss, _TITLES, hint=hint)
+    options = Smoothing.options()
+    yield field_of(f"{letter}_loss", options["loss"], default=loss)
     hint = "The penalty on the curve's changes. With order 1, ℓ1 makes steps"
-    yield Choice(f"{letter}_process", "Process penalty", process, _TITLES, hint=hint)
+    yield field_of(f"{letter}_process", options["process"], default=process, hint=hint)
     for role in ROLES:
         for name, shape in SHAPES.items():
             label = f"{shape.symbol} of the {role}: {shape.hint}"
-            limits = shape.default, shape.low, shape.high
+            limits = shape.default, *options[name].softbounds
             yield Number(f"{letter}_{role}_{name}", label, *limits, slider=True)
-    orders = {"1": "1: a random walk", "2": "2: an integrated random walk"}
-    yield Choice(f"{letter}_order", "Order", order, orders, wide=True, hint="Levels, or a curve")
+    yield field_of(f"{letter}_order", options["order"], default=order, wide=True)
     # λ² is stored as the window that it gives, which still suits when the series or order changes.
     yield Number(f"{letter}_window", "The window that λ² gives", None, 1e-12, 1e15, optional=True)
 
@@ -113,6 +114,13 @@ class SmoothingState:
         if "files" in problem and problem["recipe"]["model"] in ("steps", "spikes"):
             return str(problem["files"]["data"]["name"])
         return None
+
+    @property
+    def case(self) -> Case | None:
+        """The problem that the series was taken from, if it was."""
+        if self.name == "simulated":
+            return None
+        return load_example("nile") if self.name == "nile" else self.study.case
 
     @property
     def own_noise(self) -> Any:

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from priorpath.app.pages.bregman import files
+from priorpath.app.pages.bregman import report
 from priorpath.app.pages.lessons.catalogue import bundled
 from priorpath.app.state.workspace import PathSpec
 from priorpath.app.views.bregman import plots, runs, words
 from priorpath.data import load_example
 from priorpath.data.examples.bregman import Split, load_split
+from priorpath.methods.bregman import SparsePaths
 from priorpath.solver import bregman
 
 
@@ -22,7 +23,8 @@ def setup(name):
 def computed(name, method, rule="discrepancy", **options):
     if method == runs.HIERARCHICAL:
         return list(runs.run_hierarchical(setup(name), PathSpec.preset(setup(name).case)))[-1]
-    return list(runs.run_method(setup(name), method, options, rule))[-1]
+    chosen = SparsePaths(method) if method == "least-squares" else SparsePaths(method, rule=rule)
+    return list(runs.run_method(setup(name), chosen, options))[-1]
 
 
 @pytest.mark.parametrize("method", runs.TITLES)
@@ -69,12 +71,20 @@ def test_nothing_is_read_out_or_shaded_past_a_path_that_was_cut_short():
 
 def test_the_exports_hold_the_paths_and_the_script_computes_them_again(tmp_path):
     shown = {"A": computed("prostate", "iss"), "B": computed("prostate", "linearized", kappa=2.0)}
-    made = {export.filename: export.make for export in files.exports(shown, 0.5)}
-    (tmp_path / "paths.py").write_bytes(made["paths.py"]())
+    fit = report.compared_fit(shown, 0.5, "discrepancy")
+    (tmp_path / "paths.py").write_bytes(fit.to_bytes("py"))
     again = runpy.run_path(tmp_path / "paths.py")["compute"]()
     for run in shown.values():
         assert_allclose(again[run.method].x, run.path.x)
-    assert "Linearized Bregman, κ = 2" in made["paths.svg"]().decode()
+    assert "Linearized Bregman, κ = 2" in fit.to_bytes("svg").decode()
+    assert words.stop_line(shown["B"]) in fit.to_bytes("html").decode()
+
+
+@pytest.mark.parametrize(("name", "rule"), [("iss", "discrepancy"), ("lasso", "cv")])
+def test_the_page_stops_where_the_command_does(name, rule):
+    run = computed("prostate", name, rule)
+    fit = list(SparsePaths(name, rule=rule, plain=True).stream(run.setup.case))[-1]
+    assert_allclose(run.stop.x, fit.details["x"])
 
 
 def test_the_lesson_on_bias_says_what_is_computed():

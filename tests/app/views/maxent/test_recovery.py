@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import solve_toeplitz
 
 from priorpath.app.pages.lessons.catalogue import bundled
-from priorpath.app.pages.maxent import figure_file
+from priorpath.app.pages.maxent.report import compared_fit
 from priorpath.app.views.maxent.plots import thinned
 from priorpath.app.views.maxent.recovery import TITLES, answer
 from priorpath.data.models import matrix_case
@@ -31,10 +31,18 @@ def test_all_three_answers_have_the_features(make, count):
 
 
 def test_features_of_no_positive_signal_leave_least_norm_standing():
-    answers = solved(feature_case, matrix_case([[1, 1, 1], [0, 1, 2]], [3, 7], noise_std=1), 2)
+    case = matrix_case([[1, 1, 1], [0, 1, 2]], [3, 7], noise_std=1)
+    answers = solved(feature_case, case, 2)
     assert list(answers.signals) == ["least_norm"]
     assert "No positive signal" in answers.refusals["maximum_entropy"]
-    assert b"Maximum entropy: there is none" in figure_file(answers, "svg")
+    report = compared_fit(answers, case).to_bytes("html").decode()
+    assert "Maximum entropy: none." in report and "No positive signal" in report
+
+
+@pytest.mark.parametrize(("make", "peak"), [(sunspot_spectrum, "period 10.5"), (two_bumps, "0.29")])
+def test_the_report_on_an_example_lists_its_highest_peak_first(make, peak):
+    fit = compared_fit(solved(make, 10))
+    assert peak in fit.found[0].label and fit.found[0].label in fit.to_bytes("html").decode()
 
 
 def test_the_script_recovers_the_same_signal(tmp_path):
