@@ -76,9 +76,8 @@ def cross_validate(
         folds: Into how many parts the rows are dealt at random. At most one for each row.
         executor: Runs the folds side by side.
     """
-    plan = _Plan(problem, method, settings, path, folds, seed)
-    errors = dict(run_tasks(_fold_errors, plan, plan.held_out, executor))
-    return plan.choose([errors[fold] for fold in sorted(errors)])
+    options: dict[str, Any] = {"path": path, "folds": folds, "seed": seed, "executor": executor}
+    return finish(stream_cross_validation(problem, method, settings, **options))
 
 
 def stream_cross_validation(
@@ -89,13 +88,22 @@ def stream_cross_validation(
     path: SparsePath | None = None,
     folds: int = 5,
     seed: int = 0,
+    executor: Any = None,
 ) -> Generator[None, None, Stop]:
-    """Do the work of `cross_validate` a knot at a time, and return its result at the end."""
+    """Do the work of `cross_validate`, and return its result at the end.
+
+    It yields after each knot, or with an executor after each fold.
+    """
     plan = _Plan(problem, method, settings, path, folds, seed)
-    errors = []
-    for rows in plan.held_out:
-        errors.append((yield from plan.errors(rows)))
-    return plan.choose(errors)
+    errors = {}
+    if executor is None:
+        for fold, rows in enumerate(plan.held_out):
+            errors[fold] = yield from plan.errors(rows)
+    else:
+        for fold, found in run_tasks(_fold_errors, plan, plan.held_out, executor):
+            errors[fold] = found
+            yield None
+    return plan.choose([errors[fold] for fold in sorted(errors)])
 
 
 class _Plan:

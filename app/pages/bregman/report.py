@@ -30,7 +30,10 @@ def compared_fit(runs: dict[str, Run], place: float, rule: str) -> Fit:
     # Explore exports the script of the hierarchical path.
     if methods := {run.method: run.settings for run in runs.values() if run.method != HIERARCHICAL}:
         writers["py"] = partial(paths_script, case, methods)
-    x, where = (first.stop.x, "stop") if isinstance(first.stop, Stop) else (first.path.x[-1], "end")
+    stop = first.stop
+    x, where = (stop.x, "stop") if isinstance(stop, Stop) else (first.path.x[-1], "end")
+    # A path that was cut short still holds a stop that was chosen before its end.
+    is_inside = isinstance(stop, Stop) and stop.t < first.path.t[-1] and not stop.warning
     summary = [noise_line(case), words.irrepresentable(first.setup)]
     for letter, run in runs.items():
         lines = words.title(run), words.stop_line(run), words.signs_line(run)
@@ -41,7 +44,8 @@ def compared_fit(runs: dict[str, Run], place: float, rule: str) -> Fit:
     ]
     return Fit(
         case,
-        converged=True,
+        converged=not first.path.note or is_inside,
+        method=first.method,
         found=findings(case, x),
         path=first.path,
         summary=list(filter(None, summary)),

@@ -19,8 +19,7 @@ def compared_fit(answers: Answers, case: Case | None = None) -> Fit:
     if case is None:
         times, values = features.series or features.reference or ((), ())
         case = replace(steps_case(values, times, noise_std=1.0, title=features.title), notes=())
-    # A refusal is no failure to converge, and is among the warnings.
-    fit = Fit(case, converged=True, describes_case=False)
+    fit = Fit(case, converged=False, describes_case=False)
     if solution is not None:
         fit = MaximumEntropy().report(case, features, solution)
         if not solution.converged:
@@ -33,6 +32,7 @@ def compared_fit(answers: Answers, case: Case | None = None) -> Fit:
     lines = [f"{TITLES[name]}: {words[0].lower()}{words[1:]}." for name, words in remarks.items()]
     return replace(
         fit,
+        method="maxent",
         summary=[*filter(None, [features.description]), *fit.summary, *lines],
         cautions=[*fit.cautions, *answers.refusals.values()],
         writers=signal_writers(features, signals),

@@ -29,6 +29,7 @@ def compared_fit(state: SmoothingState, curves: Curves) -> Fit:
     listed = f"Listed: the findings of {state.active}."
     return replace(
         active,
+        method="smooth",
         summary=[*filter(None, [series.description]), active.summary[0], *lines, listed],
         cautions=[f"{name}: {text}" for name, fit in fits.items() for text in fit.cautions],
         writers=curve_writers(series, curves),
