@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from random import Random
+from time import perf_counter
 
 import numpy as np
 
@@ -31,6 +32,8 @@ _LEAST_TUNING = 20
 _UNKNOWNS_A_TRADE, _TRADES = 32, (4, 32)
 # For r ≥ 1 no barrier lies between like columns, and overrelaxation does most of the work.
 _FEWER_IF_CONVEX = 4
+# How long a chain runs before its caller may cancel it, or turn to other work.
+_STRETCH_SECONDS = 0.005
 
 
 @dataclass(frozen=True)
@@ -83,19 +86,20 @@ class Chain:
         self.sweeps = self.inexact = 0
         self.moments, self.in_support = Moments(x.size), np.zeros(x.size)
 
-    def run(
-        self, tools: Tools, kept: int, every: int, on_step: Callable[[], object] | None = None
-    ) -> tuple[Matrix, Matrix]:
-        """Make kept × every sweeps, and return x and θ after every `every` of them."""
-        x, theta = np.empty((2, kept, self._x.size))
-        with numerics(tools.target.problem):
-            for row in range(kept):
-                for _ in range(every):
+    def run(self, tools: Tools, x: Matrix, theta: Matrix, every: int) -> Iterator[None]:
+        """Fill the rows of x and θ with one state in `every`. It pauses now and then, to yield."""
+        start, end = self.sweeps, self.sweeps + len(x) * every
+        while self.sweeps < end:
+            pause = perf_counter() + _STRETCH_SECONDS
+            with numerics(tools.target.problem):
+                while self.sweeps < end:
                     self._sweep(tools)
-                    if on_step is not None:
-                        on_step()
-                x[row], theta[row] = self._x, tools.target.variances(self._u)
-        return x, theta
+                    rows, beyond = divmod(self.sweeps - start, every)
+                    if not beyond:
+                        x[rows - 1], theta[rows - 1] = self._x, tools.target.variances(self._u)
+                    if perf_counter() > pause:
+                        break
+            yield
 
     def _sweep(self, tools: Tools) -> None:
         target, progress = tools.target, self.sweeps / self._warmup if self._warmup else 1.0
@@ -131,8 +135,8 @@ class Chain:
     def _tune(self, step: Vector) -> None:
         """At the end of the warm-up, choose the relaxation ω for the slowest entry.
 
-        With f the share of its variance that is left given θ, plain sweeps forget it in 2/f. Relaxed
-        ones forget it in (1 − ω)/f, and its spread in 1/(1 − ω). These agree for ω = 1 − √f.
+        If the share f of its variance is left given θ, plain Gibbs forgets it in 2/f sweeps. With
+        ω that takes (1 − ω)/f, and 1/(1 − ω) for its spread. The two agree for ω = 1 − √f.
         """
         self._tuning.add(self._x)
         self._squared_steps += step**2

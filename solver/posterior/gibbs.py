@@ -92,7 +92,7 @@ def draw_u(
 
 
 def _growth(value: Vector, logarithm: Vector, step: Vector) -> Vector:
-    """Return value · (e^step − 1): without cancellation, and right where `value` has underflowed."""
+    """Return value · (e^step − 1) without cancellation, even if `value` has underflowed."""
     if value.min() > _SMALLEST:
         return value * np.expm1(step)
     return np.where(value > _SMALLEST, value * np.expm1(step), np.exp(logarithm + step))

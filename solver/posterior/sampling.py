@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -14,7 +15,7 @@ import numpy as np
 
 from priorpath.solver import checks
 from priorpath.solver.arrays import Matrix, Psi
-from priorpath.solver.hierarchical.linear import linear_system
+from priorpath.solver.hierarchical.linear import LinearSystem, linear_system
 from priorpath.solver.hierarchical.prior import check_psi
 from priorpath.solver.hierarchical.recorder import check_problem, numerics
 from priorpath.solver.hierarchical.results import Snapshot
@@ -33,13 +34,12 @@ MEMORY = 256_000_000
 
 # A round adds this share to the draws so far, so judging them after each costs a few times once.
 _GROWTH = 0.5
-_FIRST_ROUND = 16
+# The first round of the warm-up, and the first after it.
+_FIRST_SWEEPS, _FIRST_DRAWS = 4, 64
 # Draws on their way from the chains to the store hold at most this share of it again.
 _LARGEST_ROUND = 0.25
 # Of each round of the warm-up, so many states of a chain are shown.
 _SHOWN_WARMING = 16
-
-Round = tuple[Chain, Matrix, Matrix]
 
 
 def sample(
@@ -77,6 +77,7 @@ def stream_draws(
     preconditioner: str = "auto",
     executor: Executor | None = None,
     on_step: Callable[[], object] | None = None,
+    repeat: bool = False,
 ) -> Iterator[Draws]:
     """Yield all the draws so far, at growing intervals; first some states of the warm-up.
 
@@ -89,7 +90,8 @@ def stream_draws(
         memory: The most bytes for the kept x and θ. Beyond it they are thinned evenly.
         plain: Plain Gibbs sampling, without overrelaxation or trades.
         executor: Runs the chains side by side.
-        on_step: Called after each sweep, or while waiting for the executor. Raise in it to cancel.
+        on_step: Called every few milliseconds, or after each sweep. Raise in it to cancel.
+        repeat: Yield the latest draws again as often, for a caller that has other work to do.
 
     The other arguments are those of `stream`.
     """
@@ -118,8 +120,9 @@ def stream_draws(
             Chain(x, far_start(tools.target, number, u, random), warmup, random)
             for number, random in enumerate(map(np.random.default_rng, seeds.spawn(chains)))
         ]
-    runner = _Runner(setting, tools, started, executor, on_step)
-    return _rounds(runner, warmup, draws, room)
+    run = _Run(setting, tools, started, executor)
+    rounds = itertools.chain(run.warm_up(warmup, room), run.draw(draws, room))
+    return _reported(rounds, repeat, on_step)
 
 
 @dataclass(frozen=True)
@@ -132,87 +135,96 @@ class _Setting:
     linear_solver: str
     preconditioner: str
 
+    def system(self) -> LinearSystem:
+        return linear_system(self.problem, self.linear_solver, self.preconditioner)
+
     def tools(self) -> Tools:
-        return Tools(
-            Target(self.problem, self.psi),
-            linear_system(self.problem, self.linear_solver, self.preconditioner),
-            None if self.plain else Neighbours(self.problem),
-        )
+        neighbours = None if self.plain else Neighbours(self.problem)
+        return Tools(Target(self.problem, self.psi), self.system(), neighbours)
 
 
-def _run_elsewhere(setting: _Setting, task: tuple[Chain, int, int]) -> Iterator[Round]:
+def _run_elsewhere(
+    setting: _Setting, task: tuple[Chain, int, int]
+) -> Iterator[tuple[Chain, Matrix, Matrix]]:
     chain, kept, every = task
     with numerics(setting.problem):
         tools = setting.tools()
-    yield chain, *chain.run(tools, kept, every)
+    x, theta = np.empty((2, kept, setting.problem.shape[1]))
+    deque(chain.run(tools, x, theta, every), maxlen=0)
+    yield chain, x, theta
 
 
-@dataclass
-class _Runner:
-    """Advances all chains alike, here or on the executor."""
+class _Run:
+    """Advances all chains alike, here or on the executor. Its generators yield None at a pause."""
 
-    setting: _Setting
-    tools: Tools
-    chains: list[Chain]
-    executor: Executor | None
-    on_step: Callable[[], object] | None
+    def __init__(
+        self, setting: _Setting, tools: Tools, chains: list[Chain], executor: Executor | None
+    ) -> None:
+        self._setting, self._tools, self._chains, self._executor = setting, tools, chains, executor
 
-    def advance(self, x: Matrix, theta: Matrix, every: int) -> None:
+    def warm_up(self, sweeps: int, room: int) -> Iterator[Draws | None]:
+        target = self._tools.target
+        while (done := self._chains[0].sweeps) < sweeps:
+            more = min(max(done, _FIRST_SWEEPS), sweeps - done)
+            every = math.ceil(more / min(_SHOWN_WARMING, room))
+            x, theta = self._store(more // every)
+            yield from self._advance(x, theta, every)
+            rows = x.reshape(-1, x.shape[2])
+            with np.errstate(over="ignore", invalid="ignore"):
+                summaries = rows.mean(0), rows.std(0), (target.squares * rows**2 > 1).mean(0)
+            yield Draws(target.psi, x, theta, *summaries, every, warming=True)
+
+    def draw(self, draws: int, room: int) -> Iterator[Draws | None]:
+        thin, chains = math.ceil(draws / room), self._chains
+        total, done = draws // thin, 0
+        x, theta = self._store(total)
+        while done < total:
+            wanted = max(_GROWTH * done, _FIRST_DRAWS / thin)
+            end = min(done + math.ceil(min(wanted, _LARGEST_ROUND * room)), total)
+            yield from self._advance(x[:, done:end], theta[:, done:end], thin)
+            done = end
+            moments = reduce(Moments.joined, (chain.moments for chain in chains))
+            yield Draws(
+                self._setting.psi,
+                x[:, :done],
+                theta[:, :done],
+                moments.mean,
+                np.sqrt(moments.variance),
+                np.sum([chain.in_support for chain in chains], axis=0) / moments.count,
+                thin,
+                inexact=sum(chain.inexact for chain in chains),
+            )
+
+    def _store(self, kept: int) -> Matrix:
+        return np.empty((2, len(self._chains), kept, self._setting.problem.shape[1]))
+
+    def _advance(self, x: Matrix, theta: Matrix, every: int) -> Iterator[None]:
         """Fill two arrays of shape (chains, kept, n) with one state in `every`."""
-        for number, result in enumerate(self._rounds(x.shape[1], every)):
-            self.chains[number], x[number], theta[number] = result
-
-    def _rounds(self, kept: int, every: int) -> Iterator[Round]:
-        if self.executor is None:
-            for chain in self.chains:
-                yield chain, *chain.run(self._tools_for_one(), kept, every, self.on_step)
+        if self._executor is None:
+            for number, chain in enumerate(self._chains):
+                yield from chain.run(self._tools_for_one(), x[number], theta[number], every)
             return
-        tasks = [(chain, kept, every) for chain in self.chains]
-        for result in run_in_order(_run_elsewhere, self.setting, tasks, self.executor):
-            if self.on_step is not None:
-                self.on_step()
+        tasks, number = [(chain, x.shape[1], every) for chain in self._chains], 0
+        for result in run_in_order(_run_elsewhere, self._setting, tasks, self._executor):
             if result is not None:
-                yield result
+                self._chains[number], x[number], theta[number] = result
+                number += 1
+            yield None
 
     def _tools_for_one(self) -> Tools:
-        """An iterative back end remembers its last θ: each round starts afresh, as elsewhere."""
-        if self.tools.system.direct:
-            return self.tools
-        setting = self.setting
-        system = linear_system(setting.problem, setting.linear_solver, setting.preconditioner)
-        return replace(self.tools, system=system)
+        # An iterative back end is fitted to its last θ, so chains cannot share one.
+        if self._tools.system.direct:
+            return self._tools
+        return replace(self._tools, system=self._setting.system())
 
 
-def _rounds(runner: _Runner, warmup: int, draws: int, room: int) -> Iterator[Draws]:
-    chains, target = len(runner.chains), runner.tools.target
-    n = target.problem.shape[1]
-    while (done := runner.chains[0].sweeps) < warmup:
-        sweeps = min(max(done, _FIRST_ROUND), warmup - done)
-        every = math.ceil(sweeps / min(_SHOWN_WARMING, room))
-        x, theta = np.empty((2, chains, sweeps // every, n))
-        runner.advance(x, theta, every)
-        rows = x.reshape(-1, n)
-        inclusion = (target.squares * rows**2 > 1).mean(axis=0)
-        yield Draws(
-            target.psi, x, theta, rows.mean(axis=0), rows.std(axis=0), inclusion, every, True
-        )
-
-    thin = math.ceil(draws / room)
-    total, done = draws // thin, 0
-    x, theta = np.empty((2, chains, total, n))
-    while done < total:
-        wanted = max(_GROWTH * done, 4 * _FIRST_ROUND / thin)
-        end = min(done + math.ceil(min(wanted, _LARGEST_ROUND * room)), total)
-        runner.advance(x[:, done:end], theta[:, done:end], thin)
-        done = end
-        moments = reduce(Moments.joined, (chain.moments for chain in runner.chains))
-        yield Draws(
-            target.psi,
-            x[:, :done],
-            theta[:, :done],
-            moments.mean,
-            np.sqrt(moments.variance),
-            sum(chain.in_support for chain in runner.chains) / np.full(n, moments.count),
-            thin,
-            inexact=sum(chain.inexact for chain in runner.chains),
-        )
+def _reported(
+    rounds: Iterable[Draws | None], repeat: bool, on_step: Callable[[], object] | None
+) -> Iterator[Draws]:
+    latest = None
+    for result in rounds:
+        latest = result or latest
+        if result is None and on_step is not None:
+            on_step()
+        if latest is not None and (repeat or result is not None):
+            yield latest

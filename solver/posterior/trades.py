@@ -122,7 +122,7 @@ class Trader:
         return after, _log_ratio(density(before), density(after))
 
     def _switch(self, entry: int, block: Neighbourhood) -> bool:
-        """Draw one variance afresh: from near the prior's, or near the one that the data ask for."""
+        """Draw one variance afresh: near the prior's, or near the one that the data ask for."""
         target, (r, eta, _) = self._target, self._target.psi
         precision = self._precision[block.entries]
         precision[0] = 0.0
