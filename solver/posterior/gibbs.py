@@ -57,7 +57,8 @@ def draw_x(
         correction = factor.solve(left, None, _HARMLESS)
         step += correction
         if abs(correction.dot(left)) < _HARMLESS**2 * n:
-            return x + step, factor.accurate
+            rounding = np.finfo(float).eps ** 2 * target.squares.dot((x + step) ** 2)
+            return x + step, factor.accurate and bool(rounding < _HARMLESS**2 * n)
     return x + step, False
 
 
