@@ -174,7 +174,7 @@ def _name_columns(axes: Any, case: Case, shown: np.ndarray) -> None:
     """Name all the columns, or of many only those that are in the estimate."""
     named = np.arange(case.axis.size) if case.axis.size <= _MOST_NAMED_TICKS else shown
     if 0 < named.size <= _MOST_NAMED_TICKS:
-        names = [canvas.plain(case.label(j)[:16]) for j in named]
+        names = [canvas.plain(case.label(j)[:16]) for j in named.tolist()]
         axes.set_xticks(case.axis[named], names, rotation=90)
 
 

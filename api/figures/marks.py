@@ -33,13 +33,12 @@ class Marks:
 
 
 def finding_marks(case: Case, answer: Answer) -> Marks:
-    """Place an answer's findings."""
+    """Place an answer's findings, unless they are its outliers."""
     geometry = case.geometry
     place = _source if geometry.is_image else _in_series if geometry.is_series else _coefficient
-    x, y, left, right, low, high = np.reshape(
-        [place(case, answer, finding) for finding in answer.found], (-1, 6)
-    ).T
-    return Marks(x, y, left, right, low, high, np.array([bool(f.weak) for f in answer.found], bool))
+    found = () if answer.found is answer.outliers else answer.found
+    x, y, left, right, low, high = np.reshape([place(case, answer, f) for f in found], (-1, 6)).T
+    return Marks(x, y, left, right, low, high, np.array([bool(f.weak) for f in found], bool))
 
 
 def outlier_marks(case: Case, answer: Answer) -> tuple[Vector, Vector]:

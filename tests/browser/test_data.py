@@ -33,6 +33,7 @@ def test_a_semicolon_file_with_a_title_gives_the_same_numbers_in_a_new_tab(visit
     first = visit("data")
     drop(first, "nil.csv", GERMAN_NILE.encode("cp1252"))
     first.see("Found 1 step")
+    first.see("−24.8 ± ")
     first.see("semicolon-separated, decimal comma")
     first.see("Abfluß → values")
     assert first.plotted("data fit")[0]["y"] == pytest.approx(NILE["volume"] / 10)
@@ -53,6 +54,7 @@ def test_a_bad_file_loses_nothing_and_a_doubtful_one_asks(visit):
     visitor = visit("data")
     visitor.press("Diabetes")
     visitor.see("Found 5 columns")
+    visitor.see("Click on a curve")
     assert len(visitor.plotted("choice cv")[0]["score"]) > 5
     visitor.enter("vartheta", "1e-6")
     visitor.see("Found 0 columns")
@@ -84,3 +86,20 @@ def test_a_matrix_takes_its_data_from_a_second_file(visit):
     drop(visitor, "b.txt", "\n".join(map(str, 5 * A[:, 2])).encode(), zone=1)
     visitor.see("Found 1 column")
     assert np.load(visitor.export("Path A as NPZ"))["x"][-1, 2] == pytest.approx(5, rel=1e-2)
+
+
+def test_a_long_table_has_a_menu_of_its_series_and_any_method_runs_on_one(visit):
+    noise = np.random.default_rng(0).normal(size=(2, 40))
+    rows = [
+        f"{name},{1980 + k},{level + jump * (k >= 20) + noise[row, k]:.2f}"
+        for row, (name, level, jump) in enumerate([("coal", 100, 0), ("wind", 20, 15)])
+        for k in range(40)
+    ]
+    visitor = visit("data")
+    drop(visitor, "power.csv", "\n".join(["source,year,output", *rows]).encode())
+    visitor.see("Found 0 steps")
+    visitor.field("where").select_option("source=wind")
+    visitor.see("Found 1 step")
+    assert visitor.export("Findings as CSV").read_text().splitlines()[1].split(",")[1] == "2000"
+    visitor.field("method").select_option("omp")
+    visitor.see("by orthogonal matching pursuit")

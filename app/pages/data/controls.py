@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
+from priorpath.app.pages.data.draft import Draft
 from priorpath.app.pages.data.work import Loaded
 from priorpath.app.ui import Choice, Entry, Field, Number, Toggle
+from priorpath.app.ui.options import AUTOMATIC, field_of, shown
 from priorpath.data.readers.contents import Contents
 from priorpath.data.readers.names import join_names, split_names
-from priorpath.data.recipe import ROW_NUMBER, SECOND_FILE, SETTINGS, Recipe
+from priorpath.data.recipe import ALL_ROWS, ROW_NUMBER, SECOND_FILE, SETTINGS, Recipe
+from priorpath.methods import METHODS
 
 KINDS = {
     "steps": "Steps: a level that jumps",
@@ -27,41 +31,70 @@ SECOND_LABELS = {
     "matrix": "File with b, if it is not in the first file",
 }
 
+_FORMS = {"reading": "reading", "columns": "model", "model": "model", "allowances": "allowances"}
 _LABELS = {
-    ("width", "steps"): "Width of a blur",
-    ("width", "image"): "Width of the PSF",
+    ("width", "steps"): "Blur width",
+    ("width", "image"): "PSF width",
     ("baseline", "image"): "Background",
     ("y", "regression"): "Values (the response)",
 }
-_AUTOMATIC = ""
 # A longer list of columns is no help, and the name is typed.
 _MOST_OPTIONS = 300
 _TEXT_ONLY = ("encoding", "delimiter")
 
 
-def fields(recipe: Recipe, loaded: Loaded | None, second: bool, reading: bool) -> list[Field]:
-    """Return the fields that matter for this file and model: those of reading, or the others."""
+def fields(recipe: Recipe, loaded: Loaded | None, second: bool, form: str) -> list[Field]:
+    """Return the fields of one form that matter for this file and model."""
+    contents = loaded.contents if loaded else None
     return [
         _field(name, recipe, loaded)
         for name, setting in SETTINGS.items()
-        if (setting.group == "reading") == reading
+        if ("reading" if name == "where" else _FORMS[setting.group]) == form
         and recipe.model in setting.models
-        and (
-            getattr(recipe, name)
-            or _matters(name, recipe, loaded.contents if loaded else None, second)
-        )
+        and not (name == "where" and loaded and loaded.splits)
+        and (getattr(recipe, name) or _matters(name, recipe, contents, second))
     ]
+
+
+def series_menus(loaded: Loaded | None) -> tuple[list[Field], dict[str, str]]:
+    """Return a menu for each column that splits a long table, and what each has chosen."""
+    menus: list[Field] = []
+    chosen = {}
+    for number, (column, found) in enumerate(loaded.splits.items() if loaded else ()):
+        options = {f"{column}={value}": value for value in found[:_MOST_OPTIONS]}
+        options[f"{column}={ALL_ROWS}"] = "all of them together"
+        name, hint = f"where{number or ''}", "This column splits the rows into several series"
+        menus.append(Choice(name, f"Series: {column}", options=options, hint=hint, wide=True))
+        in_use = loaded.built.recipe.where if loaded and loaded.built else ()
+        chosen[name] = next((each for each in in_use if each in options), f"{column}={ALL_ROWS}")
+    return menus, chosen
+
+
+def with_series(loaded: Loaded, condition: str) -> tuple[str, ...]:
+    """Return the setting `where` after a choice in one of the `series_menus`."""
+    column = max((name for name in loaded.splits if condition.startswith(f"{name}=")), key=len)
+    before = (loaded.built or loaded.draft).recipe.where
+    return (*(each for each in before if not each.startswith(f"{column}=")), condition)
+
+
+def method_fields(draft: Draft) -> tuple[list[Field], dict[str, Any]]:
+    """Return the menu of methods and the options of the chosen one, with their values."""
+    names = {name: name for name, each in METHODS.items() if draft.recipe.model in each.models}
+    declared, method = METHODS[draft.method].options(), draft.make_method()
+    menu = Choice("method", "Method", options=names, hint=draft.title, wide=True)
+    chosen = {name: shown(option, getattr(method, name)) for name, option in declared.items()}
+    return [menu, *starmap(field_of, declared.items())], {"method": draft.method, **chosen}
 
 
 def values(recipe: Recipe) -> dict[str, Any]:
     """Return the recipe as the forms show it."""
-    shown = {name: getattr(recipe, name) for name in SETTINGS}
+    held = {name: getattr(recipe, name) for name in SETTINGS}
     for name, setting in SETTINGS.items():
         if setting.type == "names":
-            shown[name] = join_names(shown[name])
+            held[name] = join_names(held[name])
         elif setting.type in ("text", "choice"):
-            shown[name] = shown[name] or _AUTOMATIC
-    return shown
+            held[name] = held[name] or AUTOMATIC
+    return held
 
 
 def setting_value(name: str, entered: Any) -> Any:
@@ -77,6 +110,10 @@ def _matters(name: str, recipe: Recipe, contents: Contents | None, second: bool)
     reading = contents.reading
     if name in ("width", "kernel") and second and SECOND_FILE[recipe.model] == "kernel":
         return False
+    if SETTINGS[name].group == "allowances":
+        return True
+    if name == "where":
+        return bool(contents.columns)
     if name == "sheet":
         return len(reading.sheets) > 1
     if name in _TEXT_ONLY:
@@ -109,7 +146,7 @@ def _automatic(name: str, recipe: Recipe, loaded: Loaded | None) -> str:
     if loaded is not None and getattr(recipe, name) is None:
         found = getattr(loaded.contents.reading, name, None)
         if loaded.built is not None:
-            found = loaded.built.used.get(name, found)
+            found = {**loaded.built.used, **loaded.built.case.settled}.get(name, found)
             if name == "noise":
                 found = f"{np.median(loaded.built.case.problem.noise_std):.4g}"
     return "auto" if found is None else f"auto: {found}"
@@ -143,7 +180,7 @@ def _field(name: str, recipe: Recipe, loaded: Loaded | None) -> Field:
             placeholder=automatic,
             hint=hint,
         )
-    options = list(setting.choices)
+    options = [choice for choice in setting.choices if choice != "auto"]
     if name == "baseline" and recipe.model == "image":
         options = ["none", "constant"]
     elif loaded is not None and name == "sheet":
@@ -156,4 +193,4 @@ def _field(name: str, recipe: Recipe, loaded: Loaded | None) -> Field:
     if not 0 < len(options) <= _MOST_OPTIONS:
         return Entry(name, label, hint=hint, placeholder=automatic)
     listed = {option: option for option in (*options, current) if option}
-    return Choice(name, label, options={_AUTOMATIC: automatic, **listed}, hint=hint)
+    return Choice(name, label, options={AUTOMATIC: automatic, **listed}, hint=hint)

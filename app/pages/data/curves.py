@@ -17,9 +17,9 @@ from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
 from priorpath.data.choice import Choice
 
 _WORDS = {
-    "ebic": ("Extended BIC", "excess over the least"),
+    "ebic": ("Extended BIC", "above its least"),
     "discrepancy": ("Discrepancy", "reduced χ²"),
-    "cv": ("Cross-validation", "held-out error / σ²"),
+    "cv": ("Cross-validation", "test error / σ²"),
 }
 KEY = markup(
     '<div class="key"><span><b style="color: {}">○</b> each rule’s best ϑ</span>'

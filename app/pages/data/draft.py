@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from priorpath import methods
 from priorpath.app.state.workspace import check_problem
-from priorpath.app.ui import Number
 from priorpath.data import load_example
-from priorpath.data.choice import RULES
 from priorpath.data.examples.bundled import FOLDER
-from priorpath.data.recipe import SECOND_FILE, SETTINGS, Recipe
+from priorpath.data.recipe import SECOND_FILE, SETTINGS, Recipe, in_page_words
 from priorpath.data.uploads import Upload
+from priorpath.fitting import recipe_for
 
 SAMPLES = {
-    "nile": ("Nile", Recipe("steps"), "ebic"),
-    "sunspots": ("Sunspots", Recipe("spikes", width=3.5, baseline="none"), "discrepancy"),
-    "diabetes": ("Diabetes", Recipe("regression", y="progression"), "ebic"),
-    "hubble": ("Hubble", Recipe("image"), "ebic"),
+    "nile": ("Nile", Recipe("steps")),
+    "sunspots": ("Sunspots", Recipe("spikes", width=3.5, baseline="none")),
+    "diabetes": ("Diabetes", Recipe("regression", y="progression")),
+    "hubble": ("Hubble", Recipe("image")),
 }
-"""The measured examples: a short title, the recipe that makes each of its file, and its rule."""
+"""The measured examples: a short title, and the recipe that makes each of its file."""
 
-VARTHETA = Number(
-    "vartheta", "Prior scale ϑ", None, 1e-12, 1e12, optional=True,
-    hint="A larger ϑ lets more in. Leave it empty to have it chosen, or click on a curve",
-)  # fmt: skip
+DRAFT_VERSION = 2
+# Ways to set one thing, of which the latest stays.
+_RIVALS = ("rule", "vartheta", "stop_at", "window", "process_variance")
 
 
 @dataclass(frozen=True)
@@ -37,69 +36,102 @@ class Draft:
 
     Attributes:
         files: Each role's {"name", "digest"}. With a `sample`, that is the data.
-        vartheta: The user's own ϑ, or None for that of the rule.
+        options: Those of the method's options that the user has set.
         guess: Whether the kind of problem is still to be guessed from the file.
     """
 
     files: Mapping[str, Mapping[str, str]]
     recipe: Recipe
-    rule: str = "ebic"
-    vartheta: float | None = None
+    method: str = methods.DEFAULT
+    options: Mapping[str, Any] = field(default_factory=dict)
     sample: str | None = None
     guess: bool = False
 
     @classmethod
     def of_sample(cls, name: str) -> Draft:
-        _, recipe, rule = SAMPLES[name]
-        return cls({}, recipe, rule, sample=name)
+        return cls({}, SAMPLES[name][1], sample=name)
 
     @classmethod
     def of_problem(cls, problem: Mapping[str, Any]) -> Draft | None:
         """Return the draft behind a workspace's problem; None for a made-up example."""
         if "files" in problem:
             return cls(problem["files"], Recipe.from_json(problem["recipe"]))
-        return cls.of_sample(problem["example"]) if problem["example"] in SAMPLES else None
+        return cls.of_sample(problem["example"]) if problem.get("example") in SAMPLES else None
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Draft | None:
         """Check a stored section, which may come from a link. Return None if it is of no use."""
-        sample, files, rule = saved.get("sample"), saved.get("files"), saved.get("rule")
+        saved = saved if "version" in saved else _from_version_1(saved)
+        sample, files, options = saved.get("sample"), saved.get("files"), saved.get("options")
         if (
-            not isinstance(files, dict)
-            or rule not in tuple(RULES)
+            saved["version"] != DRAFT_VERSION
+            or not (isinstance(files, dict) and isinstance(options, dict))
             or sample not in (None, *SAMPLES)
         ):
             return None
         stand_in = {"data": {"name": sample, "digest": "0" * 64}} if sample else {}
         try:
             check_problem({"files": files | stand_in, "recipe": saved.get("recipe")})
-            recipe, vartheta = (
-                Recipe.from_json(saved["recipe"]),
-                VARTHETA.check(saved.get("vartheta")),
+            draft = cls(
+                files, Recipe.from_json(saved["recipe"]), str(saved.get("method")), options, sample
             )
+            draft.make_method()
         except ValueError:
             return None
-        return cls(files, recipe, str(rule), vartheta, sample).with_model(recipe.model)
+        return draft.with_model(draft.recipe.model)
 
     def to_json(self) -> dict[str, Any]:
-        kept = {name: getattr(self, name) for name in ("files", "rule", "vartheta", "sample")}
-        return {**kept, "recipe": self.recipe.to_json()}
+        kept = {name: getattr(self, name) for name in ("files", "method", "options", "sample")}
+        return {"version": DRAFT_VERSION, **kept, "recipe": self.recipe.to_json()}
 
     @property
     def name(self) -> str:
         return SAMPLES[self.sample][0] if self.sample else self.files["data"]["name"]
 
+    @property
+    def title(self) -> str:
+        """The method, in words."""
+        return methods.METHODS[self.method].titles[self.method]
+
+    def make_method(self) -> methods.Method:
+        return methods.create(self.method, **self.options)
+
+    def full_recipe(self) -> Recipe:
+        """Return the recipe of the problem that the method is given."""
+        return recipe_for(self.make_method(), self.recipe)
+
+    def source(self) -> tuple[Any, ...]:
+        """Return all that the problem depends on."""
+        return self.files, self.sample, self.guess, self.full_recipe()
+
+    def with_option(self, name: str, value: Any) -> Draft:
+        """Change the method, or one of its options. What does not go together is refused."""
+        if name == "method":
+            return replace(self, method=value, options={})
+        dropped = _RIVALS if name in _RIVALS else (name,)
+        options = {key: held for key, held in self.options.items() if key not in dropped}
+        if value != methods.METHODS[self.method].param[name].default:
+            options[name] = value
+        draft = replace(self, options=options)
+        try:
+            draft.make_method()
+        except ValueError as error:
+            raise ValueError(in_page_words(str(error))) from error
+        return draft
+
     def with_model(self, model: Any) -> Draft:
         """Change the kind of problem, and drop what does not apply to the new one."""
         kept = {"data", SECOND_FILE[model]}
-        rule = "ebic" if self.rule == "cv" and model != "regression" else self.rule
-        draft = replace(self, files={k: v for k, v in self.files.items() if k in kept}, rule=rule)
+        draft = replace(self, files={k: v for k, v in self.files.items() if k in kept})
+        if model not in methods.METHODS[self.method].models:
+            draft = draft.with_option("method", methods.DEFAULT)
         if model == self.recipe.model:
             return draft
         blank = Recipe()
         stale = [name for name, setting in SETTINGS.items() if model not in setting.models]
         reset = {name: getattr(blank, name) for name in (*stale, "baseline", "width")}
-        return replace(draft, recipe=self.recipe.replace(**reset, model=model), vartheta=None)
+        options = {name: value for name, value in draft.options.items() if name not in _RIVALS}
+        return replace(draft, recipe=self.recipe.replace(**reset, model=model), options=options)
 
     def with_setting(self, name: str, value: Any) -> Draft:
         """Change one setting, and clear those that it replaces or that depended on it."""
@@ -111,7 +143,7 @@ class Draft:
             ways if name in ways and value else ("noise",) if name in ("y", "b") else ()
         )
         if name in ("sheet", "header", "delimiter", "skip"):
-            cleared = ("y", "time", "errors", "b")
+            cleared = ("y", "time", "errors", "b", "where")
         changes = {other: getattr(blank, other) for other in cleared} | {name: value}
         return replace(self, recipe=self.recipe.replace(**changes))
 
@@ -131,13 +163,13 @@ class Draft:
             found[role] = Upload(file["name"], held[file["digest"]].content)
         return found | ({"data": _sample_file(self.sample)} if self.sample else {})
 
-    def problem(self, data: Mapping[str, str]) -> dict[str, Any]:
-        """Describe it for the workspace. An unchanged sample needs no file, so links carry it."""
-        if self.sample and not self.files and self.recipe == SAMPLES[self.sample][1]:
-            return {"example": self.sample, "options": {}}
-        return check_problem(
-            {"files": {**self.files, "data": data}, "recipe": self.recipe.to_json()}
-        )
+
+def _from_version_1(saved: Mapping[str, Any]) -> dict[str, Any]:
+    """Version 1 always named a rule, so its default one was no choice of the user's."""
+    options = {"vartheta": saved.get("vartheta")}
+    if options["vartheta"] is None:
+        options = {} if saved.get("rule") == "ebic" else {"rule": saved.get("rule", "")}
+    return {**saved, "version": DRAFT_VERSION, "method": methods.DEFAULT, "options": options}
 
 
 def _sample_file(name: str) -> Upload:

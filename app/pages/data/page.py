@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from priorpath.app.pages import PAGES
 from priorpath.app.pages.base import Export, Page
 from priorpath.app.pages.data import controls
 from priorpath.app.pages.data.analysis import Analysis
-from priorpath.app.pages.data.draft import SAMPLES, VARTHETA, Draft
+from priorpath.app.pages.data.draft import SAMPLES, Draft
 from priorpath.app.pages.data.preview import first_lines
-from priorpath.app.pages.data.results import Results, advice, status
-from priorpath.app.state.exports import exports_of
+from priorpath.app.pages.data.results import Results, advice, doubts, status
+from priorpath.app.state.exports import fit_exports
 from priorpath.app.state.files import reference
-from priorpath.app.ui import Box, Button, Choice, Dropper, Form, Html, Markup, joined, markup
+from priorpath.app.ui import Box, Button, Dropper, Form, Html, Markup, joined, markup
 from priorpath.app.ui.layout import static_text
+from priorpath.app.ui.options import meant
 from priorpath.app.views.sources import WORKSPACE
-from priorpath.data.choice import RULES
 from priorpath.data.recipe import SECOND_FILE, Recipe
 from priorpath.data.uploads import Upload
+from priorpath.methods import METHODS
 
 if TYPE_CHECKING:
     from priorpath.app.state.tab import Tab
@@ -33,16 +34,18 @@ class DataPage(Page):
 
     def __init__(self, tab: Tab) -> None:
         super().__init__(tab)
-        self._analysis = Analysis(tab, self._show)
+        self._analysis = Analysis(self.study, self._show)
         self._stored: Draft | None = None
         self._results: Results | None = None
-        self._model = Form([], self._set)
+        self._model, self._allowances = Form([], self._set), Form([], self._set)
         self._reading = Form([], self._set, fold="Correct how the file is read")
-        self._prior = Form([], self._set_prior)
+        self._series, self._method = Form([], self._set_series), Form([], self._set_option)
         self._second, self._second_name = Dropper("", self._add_second), Html("", "hint", self._act)
         self._settings = Box(
+            self._series,
             self._model,
-            self._prior,
+            self._allowances,
+            self._method,
             self._reading,
             self._second,
             self._second_name,
@@ -51,7 +54,7 @@ class DataPage(Page):
         )
         buttons = (
             markup('<button class="small" data-action="{}">{}</button>', name, title)
-            for name, (title, _, _) in SAMPLES.items()
+            for name, (title, _) in SAMPLES.items()
         )
         sidebar = Box(
             Dropper("Drop a data file here, or click to pick one", self._add_data, paste=True),
@@ -61,17 +64,19 @@ class DataPage(Page):
         )
         self._status, self._preview, self._advice = Html(on_action=self._act), Html(), Html()
         self._open = Form([], lambda page, *_: self._open_in(page))
-        self._top = [
-            Box(self._status, Box(self._open, classes="natural"), classes="row"),
-            Box(
-                Box(self._preview, classes="card scrolls", styles={"--share": "1.6"}),
-                Box(self._advice, classes="card scrolls"),
-                classes="row grow",
-            ),
-        ]
-        self._main = Box(
-            Html(Markup(static_text("../templates/data.html")), "prose"), classes="main"
+        self._doubts = Html()
+        self._verdict = Box(
+            self._doubts, Box(self._status, Box(self._open, classes="natural"), classes="row")
         )
+        self._details = Box(
+            Box(self._advice, classes="card scrolls"),
+            Box(self._preview, classes="card scrolls"),
+            classes="row grow",
+        )
+        welcome = (
+            Markup(static_text(name)) for name in ("css/kinds.css", "../templates/data.html")
+        )
+        self._main = Box(Html(markup("<style>{}</style>{}", *welcome), "prose"), classes="main")
         self.layout = Box(sidebar, self._main, classes="page")
         self.workspace.param.watch(self.invalidate, ["problem", "sections"])
 
@@ -84,8 +89,10 @@ class DataPage(Page):
             self._analysis.start(stored)
 
     def exports(self) -> list[Export]:
-        trace = self._analysis.trace
-        return [] if trace is None else exports_of(trace.case, {trace.spec.name: trace.path()})
+        fit = self._analysis.fit
+        if fit is None:
+            return []
+        return fit_exports(fit, "path_A", "Path A") if self._analysis.vartheta else fit_exports(fit)
 
     def _add_data(self, upload: Upload) -> None:
         before = self.workspace.problem
@@ -108,10 +115,16 @@ class DataPage(Page):
         if (draft := self._analysis.draft) is not None:
             self._analysis.start(draft.with_setting(name, controls.setting_value(name, entered)))
 
-    def _set_prior(self, name: str, value: Any, _: bool = False) -> None:
+    def _set_series(self, name: str, condition: str, _: bool) -> None:
+        draft, loaded = self._analysis.draft, self._analysis.loaded
+        if draft is not None and loaded is not None:
+            where = controls.with_series(loaded, condition)
+            self._analysis.start(draft.with_setting("where", where))
+
+    def _set_option(self, name: str, entered: Any, _: bool = False) -> None:
         if (draft := self._analysis.draft) is not None:
-            changes: dict[str, Any] = {"vartheta": None, name: value}
-            self._analysis.start(replace(draft, **changes))
+            option = METHODS[draft.method].options().get(name)
+            self._analysis.start(draft.with_option(name, meant(option, entered)))
 
     def _act(self, action: str) -> None:
         analysis = self._analysis
@@ -119,6 +132,8 @@ class DataPage(Page):
             analysis.start(Draft.of_sample(action))
         elif action == "stop":
             analysis.stop()
+        elif action == "score":
+            analysis.score()
         elif action == "back" and self._stored is not None:
             analysis.start(self._stored)
         elif action == "resume" and analysis.draft is not None:
@@ -153,8 +168,8 @@ class DataPage(Page):
             self._stored = draft
             self.workspace.set_section(SECTION, draft.to_json())
         if self._results is None:
-            self._results = Results(lambda value: self._set_prior("vartheta", value))
-            self._main.set(*self._top, self._results)
+            self._results = Results(partial(self._set_option, "vartheta"), self._act)
+            self._main.set(self._verdict, self._results, self._details)
         self._results.show(analysis)
         self._show_controls(draft)
         stored = self._stored
@@ -162,6 +177,7 @@ class DataPage(Page):
         if stored is not None and stored.name != draft.name:
             fallback = stored.name
         self._status.show(status(analysis, fallback))
+        self._doubts.show(doubts(analysis.fit))
         self._advice.show(advice(analysis))
         shown = [analysis.loaded.preview] if analysis.loaded else []
         upload = self.tab.files.get(draft.files.get("data", {}).get("digest", ""))
@@ -172,23 +188,20 @@ class DataPage(Page):
     def _show_controls(self, draft: Draft) -> None:
         analysis, recipe = self._analysis, draft.recipe
         second = draft.files.get(SECOND_FILE[recipe.model])
-        model, reading = (
-            controls.fields(recipe, analysis.loaded, second is not None, folded)
-            for folded in (False, True)
+        model, allowances, reading = (
+            controls.fields(recipe, analysis.loaded, second is not None, form)
+            for form in ("model", "allowances", "reading")
         )
+        self._allowances.show(controls.values(recipe), allowances * draft.make_method().enriches)
         # A setting that a message asks for, or that has been set, must not be folded away.
         urgent = [f for f in reading if f"“{f.label}" in analysis.error or getattr(recipe, f.name)]
         self._model.show(controls.values(recipe), model + urgent)
         self._reading.show(controls.values(recipe), [f for f in reading if f not in urgent])
-        rules = {k: v for k, v in RULES.items() if k != "cv" or recipe.model == "regression"}
-        chosen = "auto" if analysis.choice is None else f"auto: {analysis.choice.vartheta:g}"
-        self._prior.show(
-            {"rule": draft.rule, "vartheta": draft.vartheta},
-            [
-                Choice("rule", "Choose ϑ by", options=rules, hint="Each rule has its curve"),
-                replace(VARTHETA, placeholder=chosen),
-            ],
-        )
+        for form, (fields, values) in (
+            (self._series, controls.series_menus(analysis.loaded)),
+            (self._method, controls.method_fields(draft)),
+        ):
+            form.show(values, fields)
         self._second.set(label=controls.SECOND_LABELS[recipe.model])
         remove = 'Using {} <button class="small" data-action="remove">Remove</button>'
         self._second_name.show(markup(remove, second["name"]) if second else "")

@@ -1,17 +1,15 @@
-"""How a file was read and what was found in it, as text and tables."""
+"""How a file was read, as text and tables."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from priorpath.app.ui import Markup, joined, markup, table
-from priorpath.data.findings import Finding
 from priorpath.data.readers.contents import Column, Contents
 from priorpath.data.readers.encoding import decode_start
-from priorpath.data.recipe import in_page_words
 from priorpath.data.uploads import Upload
 
 _FIRST_ROWS, _LAST_ROWS = 3, 1
@@ -19,8 +17,6 @@ _MOST_COLUMNS = 40
 # With more columns than this, those in use are brought to the front.
 _IN_VIEW = 5
 _MOST_LINES = 30
-# A list that is too long to see whole starts with its largest entries.
-_IN_ORDER, _MOST_FOUND = 10, 200
 _ROLES = {"y": "values", "b": "b", "time": "axis", "errors": "σ"}
 
 
@@ -72,24 +68,3 @@ def first_lines(upload: Upload) -> Markup:
         return Markup()
     numbered = "\n".join(f"{k:>3}  {_short(line, 120)}" for k, line in enumerate(lines, 1))
     return markup('<div class="scroll"><pre>{}</pre></div>', numbered)
-
-
-def remarks(warnings: Sequence[str], notes: Sequence[str]) -> Markup:
-    boxes = (markup('<p class="warning">{}</p>', text) for text in warnings)
-    return joined([*boxes, *(markup('<p class="hint">{}</p>', in_page_words(n)) for n in notes)])
-
-
-def found_table(kind: str, found: Sequence[Finding]) -> Markup:
-    header = {
-        "steps": ("time", "data row", "jump"),
-        "spikes": ("position", "data row", "height"),
-        "image": ("source at", "pixel", "flux"),
-    }.get(kind, ("column", "index", "coefficient"))
-    if not found:
-        return Markup("<p>Nothing stands out of the noise.</p>")
-    title = "Found"
-    if len(found) > _IN_ORDER:
-        title = "Largest first" if len(found) <= _MOST_FOUND else f"The {_MOST_FOUND} largest"
-        found = sorted(found, key=lambda finding: -abs(finding.value))[:_MOST_FOUND]
-    rows = [(_short(f.label), f.index, f"{f.value:.5g}") for f in found]
-    return markup("<h3>{}</h3>{}", title, table(header, rows))
