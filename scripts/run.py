@@ -2,7 +2,7 @@
 
 python scripts/run.py serve [OPTIONS]       the dashboard; see `priorpath serve --help`
 python scripts/run.py test [OPTIONS]        the tests; the options are pytest's
-python scripts/run.py check                 ruff, mypy and hadolint
+python scripts/run.py check                 ruff, mypy, import-linter and hadolint
 python scripts/run.py benchmark [NAMES]     the benchmarks
 """
 
@@ -30,6 +30,7 @@ TASKS = {
             [PYTHON, "-m", "ruff", "check", "."],
             [PYTHON, "-m", "ruff", "format", "--check", "."],
             [PYTHON, "scripts/typecheck.py"],
+            [PYTHON, "scripts/floors.py"],
             [str(TOOLS / "hadolint"), "Dockerfile"],
         ],
     ),
