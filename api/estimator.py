@@ -62,7 +62,11 @@ class SparseRegressor(RegressorMixin, BaseEstimator):
         X, y = validate_data(
             self, X, y, accept_sparse="csr", y_numeric=True, ensure_min_samples=_FEWEST_ROWS
         )
-        options = {"vartheta": self.vartheta, "rule": self.rule, "plain": self.plain}
+        options: dict[str, Any] = {
+            "vartheta": self.vartheta,
+            "rule": self.rule,
+            "plain": self.plain,
+        }
         enriched = methods.create(**options).enriches
         case = regression_case(
             X,

@@ -60,7 +60,8 @@ def fit(
     settings, own = _sorted(options)
     chosen = methods.create(method, **own)
     for name in settings.keys() & {*chosen.unused_settings, *_unused_allowances(chosen)}:
-        raise ValueError(f"--method {chosen.name} has no use for --{name.replace('_', '-')}.")
+        who = "--plain" if own.get("plain") else f"--method {chosen.name}"
+        raise ValueError(f"{who} has no use for --{name.replace('_', '-')}.")
     if model is not None:
         checks.choice("The model", model, MODELS)
 
@@ -82,7 +83,13 @@ def fit(
 
 def recipe_for(method: Method, recipe: Recipe) -> Recipe:
     """Return the recipe of the problem that a method is to be given."""
-    return recipe.enriched() if method.enriches else recipe
+    full = (
+        recipe.enriched()
+        if method.enriches
+        else recipe.replace(**dict.fromkeys(recipe.allowances()))
+    )
+    # The version tells the readers whether an earlier release saved it.
+    return replace(full, version=recipe.version)
 
 
 def stream_fit(

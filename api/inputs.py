@@ -48,7 +48,7 @@ class Source:
     """Data with the options that say how to read them. Nothing is read until it is needed."""
 
     def __init__(self, data: Any, options: Mapping[str, Any]) -> None:
-        self._data = Upload.from_path(data) if isinstance(data, str | os.PathLike) else data
+        self._data: Any = Upload.from_path(data) if isinstance(data, str | os.PathLike) else data
         self._options = {name: value for name, value in options.items() if name in SETTINGS}
         self._arrays = {
             name: self._options.pop(name)

@@ -10,16 +10,20 @@ from priorpath.solver.hierarchical import (
     solve,
     stream,
 )
+from priorpath.solver.posterior import Draws, sample, stream_draws
 from priorpath.solver.problem import Problem
 
 __all__ = [
+    "Draws",
     "Event",
     "Path",
     "Problem",
     "Snapshot",
     "follow",
     "laplace_std",
+    "sample",
     "sensitivity",
     "solve",
     "stream",
+    "stream_draws",
 ]

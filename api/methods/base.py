@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -118,7 +117,7 @@ def _checked(name: str, option: Any, value: Any) -> Any:
     low, high = option.bounds or (None, None)
     strict = not option.inclusive_bounds[0]
     if (
-        isinstance(value, Integral if whole else Real)
+        isinstance(value, int if whole else int | float)
         and not isinstance(value, bool)
         and -math.inf < (number := int(value) if whole else float(value)) < math.inf
         and (low is None or number > low or (number == low and not strict))

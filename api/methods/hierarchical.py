@@ -84,7 +84,10 @@ class Hierarchical(Method):
         if failed := np.count_nonzero(~path.converged):
             cautions.append(f"{failed} of the path's {len(path)} points did not converge.")
         r, eta, vartheta = end.psi
-        how = f"chosen by {RULES[choice.rule]}" if choice else "given"
+        how = "given"
+        if choice is not None:
+            how = f"chosen by {RULES[choice.rule]}" if choice.tried else "set by the noise level"
+        assert found.x is not None
         diagnosed = cache(partial(_diagnosed, path))
         drawn: Callable[[], Path] = diagnosed if unknowns <= _DRAWN_UP_TO else lambda: path
         return Fit(

@@ -30,7 +30,7 @@ def fit_report(fit: Fit) -> bytes:
     figures = [
         address(canvas.panel_file("", part), _SVG) for part in (panels[:1], panels[1:]) if part
     ]
-    compared = choice is not None and choice.varthetas.size > 1
+    compared = choice is not None and choice.tried
     page = render(
         "fit.html",
         **_verdict(fit),

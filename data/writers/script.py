@@ -168,6 +168,8 @@ class Script:
         if isinstance(A, Convolution) and A.baseline.shape[1]:
             self.lines.append(f"baseline = {self._sparse(A.baseline)}")
             arguments.append("baseline=baseline")
+        if isinstance(A, Steps) and A.trend.size:
+            arguments.append(f"trend={self.keep('trend', A.trend)}")
         if not np.array_equal(A.rows, np.arange(A.samples)):
             arguments.append(f"rows={self.keep('rows', A.rows)}")
         return f"{type(A).__name__}({', '.join(arguments)})"
