@@ -108,7 +108,9 @@ class Recipe:
     missing: tuple[str, ...] = _reading(
         "Missing values", "further entries that mean 'no value', such as -999", "names", default=()
     )
-    sheet: str | None = _reading("Sheet", "a workbook's sheet, by name or number from 1", "text")
+    sheet: str | None = _reading(
+        "Sheet", "a workbook's sheet, a FITS extension, an HDF5 group or a JCAMP-DX block", "text"
+    )
 
     y: str | None = _setting(
         "Values",
@@ -187,7 +189,9 @@ class Recipe:
         ("none", "constant", "linear", "smooth"),
     )
 
-    outliers: str | None = _allowance("Outliers", "set gross outliers aside", "steps", "regression")
+    outliers: str | None = _allowance(
+        "Outliers", "set gross outliers aside", "steps", "regression", "image"
+    )
     correlation: str | None = _allowance(
         "Correlated noise", "allow for noise that neighbouring values share", "steps", "spikes"
     )

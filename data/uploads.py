@@ -24,8 +24,8 @@ def load_case(files: Mapping[str, Upload], recipe: Recipe) -> Case:
     [5.0, 6.0, 9.0, 8.0]
     """
     try:
-        built = build_case(files, recipe)
+        case = build_case(files, recipe).case
     except ValueError as error:
         raise ValueError(in_page_words(str(error))) from error
-    notes = (*built.warnings, *built.case.notes)
-    return replace(built.case, notes=tuple(map(in_page_words, notes)))
+    notes, warnings = (tuple(map(in_page_words, texts)) for texts in (case.notes, case.warnings))
+    return replace(case, notes=notes, warnings=warnings)

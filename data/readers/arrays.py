@@ -33,7 +33,7 @@ def read_npy(content: bytes) -> Contents:
     if size is None:
         raise ValueError(f"The array {_OBJECTS}")
     array = npy.read_array(io.BytesIO(content), allow_pickle=False)
-    return Contents(Reading("NumPy array"), variables=_flattened({"array": array}))
+    return Contents(Reading("NumPy array"), variables=flattened({"array": array}))
 
 
 def read_npz(archive: zipfile.ZipFile) -> Contents:
@@ -59,7 +59,7 @@ def read_npz(archive: zipfile.ZipFile) -> Contents:
             arrays[name] = npy.read_array(file, allow_pickle=False)
     if {"format", "shape", "data"} <= set(arrays):
         return Contents(reading, variables={"A": _saved_sparse(arrays)})
-    return Contents(reading, variables=_flattened(arrays))
+    return Contents(reading, variables=flattened(arrays))
 
 
 def _size_in_memory(file: IO[bytes], stored: int) -> int | None:
@@ -77,13 +77,13 @@ def _size_in_memory(file: IO[bytes], stored: int) -> int | None:
     return size
 
 
-def _flattened(arrays: Mapping[str, Any]) -> dict[str, Any]:
+def flattened(arrays: Mapping[str, Any]) -> dict[str, Any]:
     """Make a variable of each field of a record array, and a tuple of each array of text."""
     variables: dict[str, Any] = {}
     for name, array in arrays.items():
         if array.dtype.names:
             prefix = f"{name}." if len(arrays) > 1 else ""
-            variables |= _flattened({prefix + part: array[part] for part in array.dtype.names})
+            variables |= flattened({prefix + part: array[part] for part in array.dtype.names})
         elif array.dtype.kind in "US":
             limits.check_count(array.size, limits.ROWS, "names")
             text = np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 from priorpath.data.case import Case
 from priorpath.data.geometry import Kind
@@ -34,14 +35,17 @@ class Built:
     Attributes:
         used: The name that each of the settings y, time, a and b came to.
         recipe: The recipe with what was worked out filled in, which builds the same problem.
-        warnings: Doubts about the reading, to be shown as warnings. They are not among the notes.
     """
 
     case: Case
     contents: Contents
     used: Mapping[str, str]
     recipe: Recipe
-    warnings: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the reading, to be shown as warnings. They are not among the notes."""
+        return self.case.warnings
 
 
 def build_case(
@@ -50,6 +54,7 @@ def build_case(
     contents: Contents | None = None,
     *,
     title: str | None = None,
+    noise_std: Any = None,
 ) -> Built:
     """Make the problem of some files, or of data in memory.
 
@@ -57,15 +62,16 @@ def build_case(
         files: By role, a file to read or the `Contents` that stand for one.
         contents: The data's file as it was read, if that is at hand.
         title: The case's title; by default the name of the data's file.
+        noise_std: σ for each row of the table (before `where`), or for each pixel.
     """
     if "data" not in files or not set(files) <= set(ROLES):
         raise ValueError(f"The files need the role 'data', and may have {listed(ROLES[1:])}.")
     try:
-        return _build(files, recipe, contents, title)
+        return _build(files, recipe, contents, title, noise_std)
     except ValueError:
         for dropped, simpler in _without_stale_settings(recipe):
             with suppress(ValueError):
-                return _build(files, simpler, None, title, dropped)
+                return _build(files, simpler, None, title, noise_std, dropped)
         raise
 
 
@@ -74,6 +80,7 @@ def _build(
     recipe: Recipe,
     contents: Contents | None,
     title: str | None,
+    noise_std: Any,
     dropped: str | None = None,
 ) -> Built:
     data, second = files["data"], files.get(SECOND_FILE[recipe.model])
@@ -84,7 +91,7 @@ def _build(
     if isinstance(second, Upload):
         with _about(second):
             second = _read_second(second, recipe)
-    work = Work(recipe, contents, second, list(contents.reading.notes))
+    work = Work(recipe, contents, second, list(contents.reading.notes), noise_std)
     work.warnings += [*contents.reading.warnings, *(second.reading.warnings if second else ())]
     case = _BUILDERS[recipe.model](work)
     if recipe.version == 1:
@@ -93,10 +100,11 @@ def _build(
         work.chosen["sheet"] = contents.reading.sheet
     said = [str(note) for note in work.notes if not isinstance(note, QuietlyCorrected)]
     notes = tuple(dict.fromkeys([*said, *case.notes]))
-    case = replace(case, title=title, source=title, notes=notes)
+    warnings = (*map(str, work.warnings), *case.warnings)
+    case = replace(case, title=title, source=title, notes=notes, warnings=warnings)
     chosen = {name: value for name, value in work.chosen.items() if _can_be_saved(value)}
     settled = recipe.replace(**{**chosen, **case.settled})
-    return Built(case, contents, work.used, settled, tuple(map(str, work.warnings)))
+    return Built(case, contents, work.used, settled)
 
 
 def _can_be_saved(value: str | tuple[str, ...]) -> bool:

@@ -43,7 +43,7 @@ def decode(content: bytes, encoding: str | None, names: Sequence[str], reading: 
     if len(_CONTROL.findall(sample)) > max(1, _MOST_CONTROL * len(sample)):
         raise ValueError(
             "This is not text, nor any other format that priorpath reads. "
-            "Save it as CSV, xlsx, NPY, NPZ, .mat, Matrix Market, PNG or TIFF."
+            "Save it as CSV, xlsx, NPZ, .mat, HDF5, Parquet, FITS, PNG or TIFF."
         )
     reading.encoding = encoding
     for unseen in "\ufeff\x00\x1a\u200b":

@@ -10,10 +10,14 @@ from pathlib import Path
 
 from priorpath.data.geometry import Kind
 from priorpath.data.readers import arrays, images, limits, packed
-from priorpath.data.readers.contents import Contents, Reading, printable
+from priorpath.data.readers.contents import Contents, Corrected, Reading, printable
 from priorpath.data.readers.delimited import split_text
 from priorpath.data.readers.encoding import decode
+from priorpath.data.readers.fits import read_fits
+from priorpath.data.readers.hdf5 import is_hdf5, read_hdf5
+from priorpath.data.readers.jcamp import is_jcamp, read_jcamp
 from priorpath.data.readers.matlab import read_matlab
+from priorpath.data.readers.parquet import read_parquet
 from priorpath.data.readers.tables import build_table
 from priorpath.data.readers.upload import Upload
 from priorpath.data.readers.workbook import read_workbook
@@ -21,11 +25,13 @@ from priorpath.data.readers.wrapped import read_wrapped
 from priorpath.data.recipe import SERIES, SETTINGS, Recipe
 
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain xlsx or CSV",
-    b"\x89HDF": "an HDF5 file. Save the arrays that you need as NPZ",
     b"%PDF": "a PDF. Copy the table into a spreadsheet and save it as CSV",
-    b"PAR1": "a Parquet file. Save it as CSV",
-    b"SIMPLE  =": "a FITS file. Save the image as TIFF or NPY",
+    b"ARROW1": "an Arrow or Feather file. Save it as Parquet or CSV",
+    b"\x0e\x03\x13\x01": "an HDF4 file. Convert it to HDF5",
+    **dict.fromkeys((b"CDF\1", b"CDF\2"), "a classic netCDF file. Convert it to netCDF-4"),
+    **dict.fromkeys(
+        (b"RAW1.01", b"RAW2\0", b"RAW4.00"), "a Bruker RAW file. Export the scan as two columns"
+    ),
     **{
         bytes([0x80, protocol]): "a pickle, which is never loaded because it could run code. "
         "Save the data as NPZ or CSV"
@@ -97,6 +103,15 @@ def _read_binary(name: str, content: bytes, recipe: Recipe) -> Contents | None:
         return arrays.read_npy(content)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _read_archive(packed.open_zip(content), content, recipe)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        return read_workbook(content, recipe, "Excel 97 workbook")
+    if is_hdf5(content) or content.startswith(b"MATLAB 7.3 MAT"):
+        return read_hdf5(content, recipe)
+    # A text may begin with a column called PAR1.
+    if content.startswith(b"PAR1") and b"\0" in content[:1000]:
+        return read_parquet(content, recipe)
+    if content.startswith(b"SIMPLE  ="):
+        return read_fits(content, recipe)
     if content.startswith(b"\x89PNG"):
         return images.read_picture(content, "PNG")
     if content.startswith(b"\xff\xd8\xff"):
@@ -105,11 +120,7 @@ def _read_binary(name: str, content: bytes, recipe: Recipe) -> Contents | None:
         return images.read_tiff(content, recipe.frame)
     # Version 4 of MATLAB's format has no signature.
     version_4 = name.lower().endswith(".mat") and content[:4].count(0) >= 2
-    if (
-        content[124:128] in (b"\0\1IM", b"\1\0MI")
-        or content.startswith(b"MATLAB 7.3 MAT")
-        or version_4
-    ):
+    if content[124:128] in (b"\0\1IM", b"\1\0MI") or version_4:
         return read_matlab(content)
     if content.startswith(b"MATLAB 5.0 MAT"):
         raise EOFError("its header is cut short")
@@ -118,12 +129,14 @@ def _read_binary(name: str, content: bytes, recipe: Recipe) -> Contents | None:
 
 def _read_archive(archive: zipfile.ZipFile, content: bytes, recipe: Recipe) -> Contents:
     names = archive.namelist()
-    if any(name.startswith("xl/") and name.endswith(".xml") for name in names):
-        return read_workbook(content, recipe)
+    if any(name.startswith("xl/") for name in names):
+        return read_workbook(content, recipe, "Excel workbook", archive)
+    if "content.xml" in names and "mimetype" in names:
+        return read_workbook(content, recipe, "OpenDocument workbook")
     if any(name.endswith(".npy") for name in names):
         return arrays.read_npz(archive)
     raise ValueError(
-        "This archive is neither an xlsx workbook nor an NPZ file. Unpack it, or save the table "
+        "This archive is neither a workbook nor an NPZ file. Unpack it, or save the table "
         "as xlsx or CSV."
     )
 
@@ -137,6 +150,15 @@ def _read_text(content: bytes, recipe: Recipe) -> Contents:
     if start.startswith("%%matrixmarket"):
         with _as_value_error():
             return arrays.read_matrix_market(text, reading)
+    if is_jcamp(text):
+        try:
+            with _as_value_error():
+                return read_jcamp(text, recipe, reading)
+        except ValueError as error:
+            if recipe.version > 1:
+                raise
+            # What was saved is never refused, and its lines of numbers can still be read as such.
+            reading = Reading("text", reading.encoding, warnings=[Corrected(error)])
     if start.startswith(("{", "[{", "[[", "<?xml", "<!doctype", "<html")):
         raise ValueError("This looks like JSON, XML or HTML, not a table. Save the data as CSV.")
     if start.startswith("# created by octave"):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import logging
 import math
+import re
 import struct
 import warnings
 from typing import Any
@@ -12,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from priorpath.data.readers import limits, packed
-from priorpath.data.readers.contents import Contents, Reading
+from priorpath.data.readers.contents import Contents, QuietlyCorrected, Reading
 from priorpath.solver.arrays import Matrix
 
 # Pillow keeps only the first byte of 16-bit colour. Told the other byte order, it keeps the second.
 _OTHER_BYTE = {"RGB;16B": "RGB;16L", "RGBA;16B": "RGBA;16L"}
 _MOST_CHANNELS = 4
 _UNCOMPRESSED, _PACKBITS, _DEFLATE = 1, 32773, (8, 32946)
-_WHITE_IS_ZERO, _RGB = 0, 2
+_WHITE_IS_ZERO, _RGB, _PALETTE = 0, 2, 3
 
 
 def read_picture(content: bytes, format: str) -> Contents:
@@ -92,16 +93,26 @@ def read_tiff(content: bytes, frame: int | None) -> Contents:
             if page.photometric != _RGB and channels > 1 and not any(page.extrasamples)
             else 1
         )
-        reading.frames = len(file.pages) * planes
+        unlisted = _unlisted_frames(file, page)
+        reading.frames = (len(file.pages) + unlisted) * planes
         number, plane = divmod(choose_frame(frame, reading.frames, reading.notes), planes)
-        page = file.pages[number]
+        if unlisted:
+            reading.notes.append(QuietlyCorrected(f"It is a stack of {reading.frames} frames."))
+        page = page if unlisted else file.pages[number]
         limits.check_count(
             page.imagelength * page.imagewidth * page.imagedepth, limits.PIXELS, "pixels"
         )
         limits.check_unpacked_size(
             8 * max(page.size, math.prod(page.chunks) * math.prod(page.chunked))
         )
-        pixels = _tiff_pixels(content, page, number)
+        if unlisted and number:
+            start, kind = page.dataoffsets[0] + number * page.nbytes, page.dtype
+            stored = np.frombuffer(content, kind.newbyteorder(file.byteorder), page.size, start)
+            pixels = _channels_last(stored.reshape(page.shape), page)
+        else:
+            pixels = _tiff_pixels(content, page, number)
+        if page.photometric == _PALETTE and page.colormap is not None:
+            pixels = _looked_up(pixels, page.colormap, file.is_imagej, reading.notes)
     if pixels.dtype.kind == "c":
         raise ValueError("The image is complex. Save its magnitude or its real part.")
     if planes > 1:
@@ -111,6 +122,40 @@ def read_tiff(content: bytes, frame: int | None) -> Contents:
     if pixels.ndim not in (2, 3) or (pixels.ndim == 3 and pixels.shape[2] > _MOST_CHANNELS):
         raise ValueError("The TIFF file is not a plain image or stack. Save one plane of it.")
     return Contents(reading, variables={"image": grey(pixels, reading.notes)})
+
+
+def _unlisted_frames(file: Any, page: Any) -> int:
+    """Count the frames that follow the only directory entry, as ImageJ and MetaMorph write them."""
+    if len(file.pages) > 1 or not page.is_final:
+        return 0
+    if file.is_imagej:
+        frames = int(file.imagej_metadata.get("images", 1))
+    elif file.is_stk:
+        frames = page.tags["UIC2tag"].count
+    elif file.is_shaped and (shape := re.search(r'"shape": \[([\d, ]+)\]', page.description)):
+        frames = math.prod(map(int, shape[1].split(","))) // page.size
+    else:
+        return 0
+    # A program that saves one frame of a stack may keep the stack's description.
+    return max(min(frames, (file.filehandle.size - page.dataoffsets[0]) // page.nbytes) - 1, 0)
+
+
+def _channels_last(pixels: np.ndarray, page: Any) -> np.ndarray:
+    return np.moveaxis(pixels, 0, -1) if page.axes.startswith("S") else pixels
+
+
+def _looked_up(indices: np.ndarray, colours: np.ndarray, imagej: bool, notes: list[str]) -> Any:
+    """Return a palette image's colours, from 0 to 255."""
+    if imagej:
+        notes.append("ImageJ's colour table is only for display. The measured values were used.")
+        return indices
+    # A palette has 16 bits, which programs fill from 8 in one of three ways.
+    if colours.max() > 255:
+        colours = colours / (257 if (colours % 256).any() else 256)
+    pixels = colours.T[indices.astype(np.intp)]
+    if (pixels != indices[..., None]).any():
+        notes.append(QuietlyCorrected("The image's palette was looked up."))
+    return pixels
 
 
 def _tiff_pixels(content: bytes, page: Any, number: int) -> np.ndarray:
@@ -127,8 +172,7 @@ def _tiff_pixels(content: bytes, page: Any, number: int) -> np.ndarray:
     elif page.compression == _PACKBITS:
         limits.check_unpacked_size(64 * max(page.databytecounts))
     if page.compression in (_UNCOMPRESSED, _PACKBITS, *_DEFLATE) and page.predictor in (1, 2):
-        pixels = page.asarray(maxworkers=1)
-        return np.moveaxis(pixels, 0, -1) if page.axes.startswith("S") else pixels
+        return _channels_last(page.asarray(maxworkers=1), page)
     # tifffile needs a further package for LZW and the like, and Pillow has them.
     if (
         (page.samplesperpixel > 1 and page.bitspersample > 8)

@@ -6,6 +6,9 @@ FILE_BYTES = 100 * MEGABYTE
 UNPACKED_BYTES = 400 * MEGABYTE
 """For a compressed file's content, and for any array once it is held as doubles."""
 
+PROCESS_BYTES = 1500 * MEGABYTE
+"""For a library that reads a file in a process of its own."""
+
 ROWS = 200_000
 COLUMNS = 20_000
 CELLS = 5_000_000
@@ -36,3 +39,9 @@ def check_count(count: int, limit: int, what: str) -> None:
             f"There are {count:,} {what}, and the limit is {limit:,}. "
             "Save only the part that you need."
         )
+
+
+def check_table(rows: int, columns: int) -> None:
+    check_count(rows, ROWS, "rows")
+    check_count(columns, COLUMNS, "columns")
+    check_count(rows * columns, CELLS, "cells")

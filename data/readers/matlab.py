@@ -28,10 +28,6 @@ _CELL_BYTES = 200
 def read_matlab(content: bytes) -> Contents:
     from scipy.io import loadmat, whosmat
 
-    if content.startswith(b"MATLAB 7.3"):
-        raise ValueError(
-            "This is a MATLAB 7.3 (HDF5) file. In MATLAB, save it again with save(name, '-v7')."
-        )
     if 0 not in content[:4]:
         _check_version_5(content)
     else:

@@ -20,7 +20,7 @@ from priorpath.data.recipe import Recipe
 def table_of(
     columns: Mapping[str, Any] | Iterable[tuple[str, Any]],
     recipe: Recipe | None = None,
-    format: str = "table",
+    format: str | Reading = "table",
 ) -> Contents:
     """Make a table of named columns: lists, arrays, or pandas' Series and Indexes.
 
@@ -34,7 +34,7 @@ def table_of(
     pairs = list(columns.items() if isinstance(columns, Mapping) else columns)
     limits.check_count(len(pairs), limits.COLUMNS, "columns")
     titles = [tidy(str(name)) for name, _ in pairs]
-    reading = Reading(format)
+    reading = Reading(format) if isinstance(format, str) else format
     made = [
         replace(column_of(name, values, recipe, reading), named=bool(title))
         for name, title, (_, values) in zip(unique_names(titles), titles, pairs, strict=True)

@@ -21,7 +21,7 @@ _LONGEST_KERNEL = 100_000
 
 def series_case(work: Work) -> Case:
     recipe, notes = work.recipe, work.notes
-    table = variables.as_table(work.data, recipe.y, notes, with_text=True)
+    table = work.with_errors(variables.as_table(work.data, recipe.y, notes, with_text=True))
     columns, work.chosen["where"] = splits.one_series(table, recipe, notes, work.warnings)
     errors = work.errors(columns)
     values = None if recipe.y is None else selection.find_column(columns, recipe.y, "--y")

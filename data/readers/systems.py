@@ -31,12 +31,11 @@ def regression_case(work: Work) -> Case:
             Column(n, "number", x) for n, x in zip(names, X.T, strict=True)
         ]
         response = Column(work.used["y"], "number", y)
-        errors = (
-            work.errors(variables.as_table(work.data, recipe.errors, [])) if recipe.errors else None
-        )
+        table = variables.as_table(work.data, recipe.errors, []) if recipe.errors else [response]
+        errors = work.errors(work.with_errors(table))
         taken = []
     else:
-        columns = variables.as_table(work.data, recipe.y, notes)
+        columns = work.with_errors(variables.as_table(work.data, recipe.y, notes))
         errors = work.errors(columns)
         if work.second is not None:
             y = _second_vector(work, "y", len(columns[0].values))

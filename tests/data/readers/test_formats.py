@@ -165,7 +165,7 @@ def test_matrix_market_reads_symmetry_and_fortran_exponents(contents):
         (saved(np.savez, A=A * 1j, b=B), "complex"),
         (saved(scipy.io.savemat, {"A": A * 1j, "b": B}), "complex"),
         (saved(np.savez, P=A, Q=A, b=B), "Choose one with --a"),
-        (b"MATLAB 7.3 MAT-file".ljust(512), "-v7"),
+        (b"MATLAB 7.3 MAT-file".ljust(512), "incomplete"),
     ],
     ids=lambda value: value[:12] if isinstance(value, str) else "",
 )
@@ -198,11 +198,11 @@ BINARY += [IMAGES["png"], IMAGES["float tiff"], SERIES["xlsx"]]
 @pytest.mark.parametrize("content", BINARY, ids=range(len(BINARY)))
 @given(share=st.floats(0.05, 0.9))
 def test_a_file_that_was_cut_short_never_gives_other_numbers(contents, content, share):
-    whole = contents(content).variables
     try:
         part = contents(content[: int(share * len(content))]).variables
     except ValueError as error:
         assert str(error).endswith(".")
     else:
+        whole = contents(content).variables
         assert part
         assert all(abs(part[name] - whole[name]).max() == 0 for name in part)
