@@ -1,15 +1,21 @@
 """The density of a coercive scalar penalty (Section 3 of Aravkin, Burke and Pillonetto, 2013)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from priorpath.solver import checks
 from priorpath.solver.arrays import Matrix, Vector
-from priorpath.solver.plq.penalty import Penalty
+from priorpath.solver.plq.interior import minimiser
 from priorpath.solver.plq.pieces import Pieces
+
+if TYPE_CHECKING:
+    from priorpath.solver.plq.penalty import Penalty
 
 # The tails beyond this rise of the penalty hold less than 1e-18 of the second moment.
 _RISE = 50.0
@@ -79,9 +85,7 @@ def _mode(penalty: Penalty) -> float:
         flat = pieces.knots[(pieces.left <= 0) & (pieces.right >= 0)]
         if flat.size:
             return float(flat[0])
-    from priorpath.solver.plq.regression import fit
-
-    return float(fit([[1.0]], [0.0], loss=penalty).x[0])
+    return minimiser(penalty)
 
 
 def _reach(penalty: Penalty, mode: float, lowest: float, sign: float) -> float:

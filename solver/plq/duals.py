@@ -3,7 +3,7 @@
 import numpy as np
 
 from priorpath.solver.arrays import Matrix, Vector
-from priorpath.solver.plq.penalty import Penalty, apply
+from priorpath.solver.plq.form import DualForm, apply
 
 Weights = Matrix
 """Curvatures of m copies of a penalty: (m,) for a scalar penalty, and otherwise (m, d, d)."""
@@ -20,7 +20,7 @@ class Duals:
     is that the slope Bᵀu becomes g + W Δy, where W = BᵀT⁻¹B. A linear system needs only g and W.
     """
 
-    def __init__(self, penalty: Penalty, y: Matrix, barrier: float = 1.0) -> None:
+    def __init__(self, penalty: DualForm, y: Matrix, barrier: float = 1.0) -> None:
         self.penalty, self.barrier = penalty, barrier
         self.exact = False
         self._C = penalty.U.rows
@@ -67,7 +67,7 @@ class Duals:
             self.exact = True
             return 0.5 * float(np.vdot(self._affine, self._affine / self.penalty.M[:, None]))
         if self.penalty.separable:
-            total = float(self.penalty._values(self.y).sum())
+            total = float(self.penalty.closed_form(self.y).sum())
             # A penalty that is a constraint is infinite at iterates that are not yet feasible.
             self.exact = bool(np.isfinite(total))
             if self.exact:
@@ -103,7 +103,7 @@ class Duals:
             return (B.T * self._inverse.T[:, None, :]) @ B
         # T⁻¹ = KKᵀ comes from a QR factorisation of T's root: T itself is singular to rounding
         # when U has a face that is not parallel to the axes.
-        values, vectors = np.linalg.eigh(self.penalty._square_M)
+        values, vectors = np.linalg.eigh(self.penalty.square_M)
         root = np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T
         rows = np.sqrt(ratio.T)[:, :, None] * (C if isinstance(C, np.ndarray) else C.toarray())
         stacked = np.concatenate([rows, np.broadcast_to(root, (len(rows), *root.shape))], axis=1)

@@ -14,7 +14,7 @@ import numpy as np
 from priorpath.solver import checks
 from priorpath.solver.arrays import Matrix, Vector
 from priorpath.solver.plq.duals import Duals, Weights, weigh
-from priorpath.solver.plq.penalty import Penalty
+from priorpath.solver.plq.form import DualForm
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 200
@@ -92,7 +92,7 @@ class Outcome:
 
 def minimise(
     system: System,
-    penalties: Sequence[Penalty],
+    penalties: Sequence[DualForm],
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     on_step: Callable[[], object] | None = None,
@@ -142,8 +142,10 @@ def minimise(
     return Outcome(converged, message, History(*np.array(rows).T)), duals
 
 
-def evaluate(penalty: Penalty, y: Matrix) -> Vector:
-    """Return ρ of each column of y, by solving the quadratic programme that defines it."""
+def evaluate(penalty: DualForm, y: Matrix) -> Vector:
+    """Return ρ of each column of y, if need be by the quadratic programme that defines it."""
+    if penalty.separable:
+        return penalty.closed_form(y)
     if y.size == 0:
         return np.empty(0)
     with np.errstate(all="ignore"):
@@ -160,6 +162,43 @@ def evaluate(penalty: Penalty, y: Matrix) -> Vector:
             if duals.gap() <= goal * pairs and duals.residual() <= TOLERANCE:
                 return duals.lagrangians()
     raise ValueError(f"{penalty} seems to be infinite at some of these points. Try bounding U.")
+
+
+def minimiser(penalty: DualForm) -> float:
+    """Return a point where a coercive scalar penalty is least."""
+    system = _Free()
+    minimise(system, [penalty])
+    return system.y
+
+
+class _Free:
+    """A system whose one unknown is the argument itself."""
+
+    def __init__(self) -> None:
+        self.y = self._weight = self._step = self._largest_slope = 0.0
+
+    def arguments(self) -> list[Matrix]:
+        return [np.array([[self.y]])]
+
+    def factor(self, weights: list[Weights]) -> None:
+        self._weight = weights[0].item()
+        if not self._weight > 0:
+            raise np.linalg.LinAlgError("The weight is not positive.")
+
+    def solve(self, slopes: list[Matrix]) -> list[Matrix]:
+        self._largest_slope = max(self._largest_slope, abs(slopes[0].item()))
+        self._step = -slopes[0].item() / self._weight
+        return [np.array([[self._step]])]
+
+    def advance(self, length: float) -> None:
+        self.y += length * self._step
+
+    def residual(self, slopes: list[Matrix]) -> float:
+        slope = abs(slopes[0].item())
+        return slope / (max(slope, self._largest_slope) or 1.0)
+
+    def infeasibility(self) -> float:
+        return 0.0
 
 
 class _Fixed:
@@ -206,12 +245,12 @@ class _Goal:
 
 def _goal(loss: Duals, tolerance: float) -> _Goal:
     penalty, copies = loss.penalty, loss.y.shape[1]
-    ceiling = copies * (_typical(penalty._values(loss.y)) or 1.0)
+    ceiling = copies * (_typical(evaluate(penalty, loss.y)) or 1.0)
 
     def blur(share: float) -> float:
         """Return what an error of this share of a typical datum adds to a perfect fit."""
         nudge = np.full((penalty.dimension, 1), share * _typical(loss.y))
-        rise = float(penalty._values(nudge * [-1, 0, 1]) @ [1, -2, 1]) if penalty.separable else 0
+        rise = float(evaluate(penalty, nudge * [-1, 0, 1]) @ [1, -2, 1]) if penalty.separable else 0
         return max(copies * rise if np.isfinite(rise) else 0.0, share**2 * ceiling)
 
     return _Goal(tolerance, ceiling, blur(_ROUNDING), blur(_PERFECT_FIT))

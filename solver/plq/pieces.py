@@ -3,7 +3,7 @@
 import numpy as np
 
 from priorpath.solver.arrays import Vector
-from priorpath.solver.plq.penalty import Penalty
+from priorpath.solver.plq.form import DualForm
 from priorpath.solver.plq.sets import Box
 
 
@@ -16,7 +16,7 @@ class Pieces:
         tails: The curvature before the first knot, and after the last.
     """
 
-    def __init__(self, penalty: Penalty) -> None:
+    def __init__(self, penalty: DualForm) -> None:
         assert isinstance(penalty.U, Box) and penalty.separable and penalty.dimension == 1
         used = penalty.B[:, 0] != 0
         B, b, M = penalty.B[used, 0], penalty.b[used], penalty.M[used]

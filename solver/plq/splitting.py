@@ -16,7 +16,7 @@ from scipy import linalg, optimize
 from priorpath.solver import checks
 from priorpath.solver.arrays import Indices, Matrix, Vector
 from priorpath.solver.plq.catalogue import l2
-from priorpath.solver.plq.interior import History
+from priorpath.solver.plq.interior import History, evaluate
 from priorpath.solver.plq.penalty import Penalty
 from priorpath.solver.plq.pieces import Pieces
 from priorpath.solver.plq.regression import Fit, check_regression
@@ -179,7 +179,7 @@ class _Split:
 
         def augmented(point: Vector, v: Vector) -> tuple[float, Vector]:
             residuals, away = self.A @ point - self.b, point - v
-            value = loss._values(residuals[None]).sum() + 0.5 * self.rho * (away @ away)
+            value = evaluate(loss, residuals[None]).sum() + 0.5 * self.rho * (away @ away)
             return value, self.A.T @ self.loss.slope(residuals) + self.rho * away
 
         def update(v: Vector) -> Vector:

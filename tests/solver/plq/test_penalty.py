@@ -97,6 +97,15 @@ def test_every_density_has_unit_mass_and_variance(coercive):
     assert (mass, mean, square - mean**2) == pytest.approx((1, density.mean, 1), abs=1e-6)
 
 
+@pytest.mark.parametrize("centre", [-3e3, 0.3, 40.0])
+@pytest.mark.parametrize("penalty", [plq.l2(), plq.huber(1.0)])
+def test_moving_a_penalty_moves_only_the_mean_of_its_density(penalty, centre):
+    moved, still = penalty.compose(1.0, -centre).density, penalty.density
+    assert (moved.c1, moved.c2, moved.mean * moved.c2) == pytest.approx(
+        (still.c1, still.c2, centre)
+    )
+
+
 def test_a_penalty_on_a_polyhedron_has_a_density_too():
     absolute = plq.Penalty(plq.Polyhedron([[1], [-1]], [1, 1]))
     assert_allclose(absolute.density(Y), stats.laplace(scale=0.5**0.5).pdf(Y), rtol=1e-7)
