@@ -83,6 +83,7 @@ PARTS = {
     "bias": Part(_on_paths("teaching.bias:Bias")),
     "loop": Part(_on_paths("teaching.hysteresis:Loop")),
     "landscape": Part(_on_paths("teaching.hysteresis:Landscape")),
+    "posterior": Part(_on_paths("posterior.lesson:PosteriorLesson"), height=2),
     "random-starts": _of_solvers("starts:StartsView", "count", "seed"),
     "newton": _of_solvers("newton:NewtonView", "at", "sweeps"),
     "preconditioner": _of_solvers("preconditioner:PreconditionerView"),
