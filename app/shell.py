@@ -139,8 +139,7 @@ class Shell:
         if len(link) > limits.LINK_CHARACTERS:
             raise ValueError("These settings are too many for a link. Save the workspace instead.")
         problem = self.tab.workspace.problem
-        files = [file["name"] for file in problem.get("files", {}).values()]
-        self._browser.send(type="share", link=link, files=files, note=sharing.link_note(problem))
+        self._browser.send(type="share", link=link, note=sharing.link_note(problem))
 
     def _list_exports(self) -> None:
         state, files = self.tab.workspace.to_json(), dict(self.tab.files)

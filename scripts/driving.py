@@ -161,7 +161,8 @@ class Visitor:
             self.page.evaluate(
                 """(name) => [...Bokeh.documents[0].all_models].filter((m) => m.name === name)
                     .slice(0, 1).flatMap((m) => m.renderers).map((r) => Object.fromEntries(
-                        Object.entries(r.data_source.data).map(([k, v]) => [k,
+                        Object.entries(priorpath.painted(r.data_source))
+                            .map(([k, v]) => [k,
                             Array.from(v, (x) => ArrayBuffer.isView(x) ? Array.from(x) : x)])))""",
                 figure,
             )

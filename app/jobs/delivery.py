@@ -14,11 +14,14 @@ from priorpath.app.jobs.job import Job, Update
 PATIENCE_SECONDS = 1.0
 """How long to wait for word that the browser has painted. A hidden tab never paints."""
 
+AHEAD = 2
+"""How many deliveries may be unpainted. With one, the server and the browser would take turns."""
+
 
 class Mailbox:
     """Keeps the latest update of each slot, and hands them over on the document's own thread.
 
-    After a delivery it waits for `painted`, so that it never sends faster than the browser draws.
+    It counts the calls of `painted`, so that it never sends faster than the browser draws.
 
     Args:
         document: The tab's Bokeh document.
@@ -37,6 +40,7 @@ class Mailbox:
         self._lock = threading.Lock()
         self._scheduled = False
         self._timer_set = False
+        self._unpainted = 0
         self._blocked_until = 0.0
         self._loop: asyncio.AbstractEventLoop | None = None
         if getattr(document, "session_context", None) is not None:
@@ -69,7 +73,7 @@ class Mailbox:
             self._document.add_next_tick_callback(self._flush)
 
     def painted(self) -> None:
-        self._blocked_until = 0.0
+        self._unpainted = max(self._unpainted - 1, 0)
         self._flush()
 
     def _on_timer(self) -> None:
@@ -77,7 +81,7 @@ class Mailbox:
         self._flush()
 
     def _flush(self) -> None:
-        wait = self._blocked_until - time.monotonic()
+        wait = self._blocked_until - time.monotonic() if self._unpainted >= AHEAD else 0.0
         with self._lock:
             self._scheduled = False
             if not self._mail:
@@ -92,6 +96,7 @@ class Mailbox:
             self._document.add_timeout_callback(self._on_timer, 1000 * wait)
 
     def _deliver(self, mail: dict[str, tuple[Job, Update]]) -> None:
+        self._unpainted = min(self._unpainted + 1, AHEAD)
         self._blocked_until = time.monotonic() + PATIENCE_SECONDS
         with self._batch():
             for job, update in mail.values():

@@ -79,7 +79,7 @@ class Explore(Page):
     def _follow_atlas(self, *_: Any) -> None:
         """Put the atlas behind the editor, once the user has asked for that."""
         if self._backdrop is None and self.workspace.section("atlas").get("backdrop") is True:
-            from priorpath.app.pages.atlas.backdrop import Backdrop
+            from priorpath.app.views.atlas.backdrop import Backdrop
 
             self._backdrop = Backdrop(self.study, self._editor)
 

@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING, Any
 import param
 
 from priorpath.app.jobs import Update, Urgency
-from priorpath.app.state.traces import Trace, case_key, frames, load, trace_key
+from priorpath.app.state.traces import (
+    PREVIEW_POINTS,
+    Trace,
+    case_key,
+    frames,
+    load,
+    preview_frames,
+    trace_key,
+)
 from priorpath.app.state.workspace import PathSpec, Workspace, check_problem
 from priorpath.data import Case
 
@@ -20,6 +28,9 @@ if TYPE_CHECKING:
 
 PREVIEW_PATIENCE = 2.0
 """Seconds for which a drag lets its last preview finish. Cutting each one short would show none."""
+
+PREVIEW_SECONDS = 0.015
+"""Previews get more points until they take this long: half a picture's time at 30 a second."""
 
 
 @dataclass
@@ -53,7 +64,9 @@ class Study(param.Parameterized):
         """Names the problem in the keys of cached jobs."""
         self._made: tuple[Hashable, Case] | None = None
         self._requests: dict[str, _Request] = {}
-        self._following = False
+        self._following = self._resting = False
+        self._whole: dict[str, Trace] = {}
+        self._preview_points = PREVIEW_POINTS
         workspace.param.watch(self._on_edit, ["problem", "paths", "live"], precedence=0)
         self._on_edit()
 
@@ -103,6 +116,11 @@ class Study(param.Parameterized):
         self._requests.pop(name, None)
         self._request_paths()
 
+    def rest(self) -> None:
+        """The hand rests in a drag: let the preview finish, and then follow the path in full."""
+        self._resting = True
+        self._request_paths()
+
     def current(self) -> dict[str, Trace]:
         """Return the traces that have points and belong to the settings as they now are."""
         return {
@@ -135,14 +153,14 @@ class Study(param.Parameterized):
         )
 
     def _on_edit(self, *_: Any) -> None:
-        key = case_key(self.workspace.problem)
+        key, self._resting = case_key(self.workspace.problem), False
         if key == self.key:
             self._request_paths()
             return
         self.key, self.pointed = key, None
         for name in self._requests:
             self.tab.cancel(self._slot(name))
-        self._requests = {}
+        self._requests, self._whole, self._preview_points = {}, {}, PREVIEW_POINTS
         self.tab.cancel(f"{self.slot} next problem")
         self.tab.cancel(f"{self.slot} problem")
         made, self._made = self._made, None
@@ -174,6 +192,7 @@ class Study(param.Parameterized):
         for name in self._requests.keys() - specs.keys():
             self.tab.cancel(self._slot(name))
             del self._requests[name]
+            self._whole.pop(name, None)
         pending = self.pending & specs.keys() | {n for n, s in specs.items() if self._request(s)}
         changes: dict[str, Any] = {}
         if pending != self.pending:
@@ -184,21 +203,27 @@ class Study(param.Parameterized):
 
     def _request(self, spec: PathSpec) -> bool:
         """Start a job for a path if it needs one, and say whether it did."""
-        last, live = self._requests.get(spec.name), self.workspace.live
+        last, preview = self._requests.get(spec.name), self.workspace.live
         if last is not None:
-            if last.spec == spec and (live or not last.preview):
+            if last.spec == spec and last.done and self._resting:
+                preview = False
+            if last.spec == spec and (preview or not last.preview):
                 return False
             is_young = time.monotonic() - last.started < PREVIEW_PATIENCE
-            if live and last.preview and not last.done and is_young:
+            if preview and last.preview and not last.done and is_young:
                 return False
-        case, request = self.case, _Request(spec, preview=live)
-        self._requests[spec.name] = request
+        request = self._requests[spec.name] = _Request(spec, preview)
+        work, key = partial(frames, self.case, spec, preview), trace_key(self.key, spec, preview)
+        # The other schemes take one iteration a point, so with fewer points they are other methods.
+        if preview and spec.scheme == "converged":
+            whole, key = self._whole.get(spec.name), None
+            work = partial(preview_frames, self.case, spec, self._preview_points, whole)
         self.tab.submit(
             self._slot(spec.name),
-            partial(frames, case, spec, live),
+            work,
             partial(self._on_update, request),
-            urgency=Urgency.DRAG if live else Urgency.NORMAL,
-            key=trace_key(self.key, spec, live),
+            urgency=Urgency.DRAG if preview else Urgency.NORMAL,
+            key=key,
         )
         return True
 
@@ -206,8 +231,18 @@ class Study(param.Parameterized):
         request.done = update.done
         name = request.spec.name
         trace = Trace(self.case, request.spec, request.preview, update)
+        if update.complete:
+            self._whole[name] = trace
+        if update.complete and request.preview and update.seconds > 0:
+            self._adapt_previews(PREVIEW_SECONDS / update.seconds, request.spec.points)
         # The next preview starts first, so that it is computed while this one is drawn.
         spec = self.workspace.path(name)
         if update.done and request.preview and spec is not None:
             self._request(spec)
         self.param.update(traces={**self.traces, name: trace}, pending=self.pending - {name})
+
+    def _adapt_previews(self, speed: float, most: int) -> None:
+        """Change the points only by clear steps, or the curves would shiver."""
+        if not 2 / 3 < speed < 3 / 2:
+            points = round(self._preview_points * min(speed, 2.0))
+            self._preview_points = max(min(points, most), PREVIEW_POINTS)

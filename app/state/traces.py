@@ -129,13 +129,68 @@ def check_size(case: Case, spec: PathSpec) -> None:
 def frames(case: Case, spec: PathSpec, preview: bool) -> Iterator[Frame]:
     """Follow a path."""
     check_size(case, spec)
-    problem, options = case.problem, _options(case, spec, preview)
-    for snapshot in stream(problem, spec.waypoints, on_step=checkpoint, **options):
-        x = snapshot.x
-        with np.errstate(all="ignore"):  # A scheme may have blown up.
-            signal, fit = case.signal(x), problem.predict(x)
-            frame = Frame(snapshot, signal, fit, problem.support(x), relative_error(case, x))
-        yield frame
+    options = _options(case, spec, preview)
+    for snapshot in stream(case.problem, spec.waypoints, on_step=checkpoint, **options):
+        yield _frame(case, snapshot)
+
+
+def preview_frames(case: Case, spec: PathSpec, points: int, last: Trace | None) -> Iterator[Frame]:
+    """Follow a converged path as finely as `points` in all would, from where it leaves `last`.
+
+    The legs before the first waypoint that has moved are those of `last`, as fine as they were.
+    """
+    check_size(case, spec)
+    route = Route(spec.waypoints, min(max(points, len(spec.waypoints)), spec.points), spec.spacing)
+    leg, kept = _shared_start(case, spec, route, last)
+    start = kept[-1].snapshot if kept else _warm_start(case, spec, last)
+    begin = route.waypoint_t[leg]
+    options = {**_options(case, spec, True), "points": int(np.sum(route.t >= begin))}
+    snapshots = stream(
+        case.problem, spec.waypoints[leg:], start=start, on_step=checkpoint, **options
+    )
+    if kept:
+        yield from kept
+        next(snapshots)
+
+    def along_all(t: float) -> float:
+        return float(begin + t * (1 - begin))
+
+    for snapshot in snapshots:
+        events = tuple(replace(event, t=along_all(event.t)) for event in snapshot.events)
+        yield _frame(case, replace(snapshot, t=along_all(snapshot.t), events=events))
+
+
+def _shared_start(
+    case: Case, spec: PathSpec, route: Route, last: Trace | None
+) -> tuple[int, tuple[Frame, ...]]:
+    """Return the first leg that must be solved, and the frames of `last` up to its start."""
+    if last is None or last.case is not case or last.spec.waypoints[0] != spec.waypoints[0]:
+        return 0, ()
+    if (last.spec.spacing, last.spec.scheme) != (spec.spacing, spec.scheme):
+        return 0, ()
+    times, leg = waypoint_times(last.spec), 0
+    for index in range(1, min(len(spec.waypoints) - 1, len(times))):
+        same = last.spec.waypoints[index] == spec.waypoints[index]
+        if not same or times[index] != route.waypoint_t[index]:
+            break
+        leg = index
+    kept = last.frames[: int(np.abs(last.t - times[leg]).argmin()) + 1]
+    return (leg, kept) if kept[-1].snapshot.converged else (0, ())
+
+
+def _warm_start(case: Case, spec: PathSpec, last: Trace | None) -> Snapshot | None:
+    """For r > 1 there is one minimum, so any x leads there, and one nearby does so sooner."""
+    if last is None or last.case is not case or spec.waypoints[0][0] <= 1:
+        return None
+    first = last.frames[0].snapshot
+    return replace(first, psi=spec.waypoints[0]) if first.converged and first.psi[0] > 1 else None
+
+
+def _frame(case: Case, snapshot: Snapshot) -> Frame:
+    problem, x = case.problem, snapshot.x
+    with np.errstate(all="ignore"):  # A scheme may have blown up.
+        signal, fit = case.signal(x), problem.predict(x)
+        return Frame(snapshot, signal, fit, problem.support(x), relative_error(case, x))
 
 
 def data_gain(case: Case) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 from bokeh.models import ColumnDataSource, CustomJS, Span
 
 from priorpath.app.state.workspace import Workspace
+from priorpath.app.ui.canvas import add_canvas
 from priorpath.app.ui.fields import read_number
 from priorpath.app.ui.layout import static_text
 from priorpath.app.ui.widget import Message, Widget
@@ -28,8 +29,8 @@ class Cursor(Widget):
     ) -> None:
         self._workspace = workspace
         self._from_browser = workspace.cursor
-        # The one line that all plots share. Its position lives in the browser alone.
-        self.line = Span(dimension="height", line_width=1.5, level="overlay", syncable=False)
+        # It holds the position, in the browser alone. The plots' canvases draw the line.
+        self.line = Span(dimension="height", syncable=False)
         super().__init__(
             "cursor", self._receive_position, line=self.line.id, t=workspace.cursor, moves=0
         )
@@ -52,7 +53,8 @@ class Cursor(Widget):
 
     def attach(self, plot: Any) -> None:
         """Draw the cursor in a plot, and let a tap there move it."""
-        plot.add_layout(self.line)
+        add_canvas(plot)
+        plot.tags = [["cursor", self.line]]
         move = CustomJS(args={"line": self.line.id}, code=static_text("js/callbacks/tap.js"))
         plot.js_on_event("tap", move)
 
@@ -74,6 +76,18 @@ class Cursor(Widget):
         frames.js_on_change("streaming", show)
         for source in (frames, *shown):
             source.js_on_change("data", show)
+
+    def paint(
+        self, plot: Any, frames: ColumnDataSource, *shown: ColumnDataSource, hold: bool = False
+    ) -> None:
+        """As `follow`, but on the plot's canvas, which keeps up with the screen.
+
+        Bokeh never sees these rows, so they move no range and have no hover. The frames must be
+        2-D arrays of floats, and may be those of a `LiveSource`.
+        """
+        add_canvas(plot)
+        for source in shown:
+            source.tags = [["frames", frames, self.line, hold]]
 
     def _receive_position(self, message: Message) -> None:
         self._from_browser = min(max(read_number("t", message.get("t")), 0.0), 1.0)

@@ -2,7 +2,8 @@
 
 Panel queues a document's changes while its socket is busy. If one write ends just as the next is
 queued, Panel 1.9 takes the queue for empty, and the page misses that change until the next one:
-on a busy server a path would stay at "50 points" for good. No public interface shows the queue.
+on a busy server a path would stay at "50 points" for good. No public interface shows the queue,
+so its writer is started again after the last change, with nothing to add.
 """
 
 from __future__ import annotations
@@ -10,28 +11,28 @@ from __future__ import annotations
 import asyncio
 from contextlib import suppress
 from typing import Any
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
-from panel.io import document as panel_document
+from panel.io.document import schedule_write_events
 
-LOOK_SECONDS = 0.05
+PAUSES = (0.1, 0.4, 1.5)
+"""The seconds before each restart. On a slow socket, a restart can be lost as a change is."""
 
-_QUEUES = getattr(panel_document, "_WRITE_MSGS", {})
-_WRITING = getattr(panel_document, "_WRITE_BLOCK", {})
-_watched: WeakSet[Any] = WeakSet()
+_timers: WeakKeyDictionary[Any, asyncio.TimerHandle] = WeakKeyDictionary()
 
 
-def see_off(document: Any) -> None:
-    """Watch a document's queue until it is empty, and restart Panel's writer if that stops."""
-    if document is None or document in _watched or not _QUEUES.get(document):
+def flush_later(document: Any, pauses: tuple[float, ...] = PAUSES) -> None:
+    """Restart Panel's writer for a document after each pause, unless this is called again."""
+    if document is None:
         return
-    with suppress(RuntimeError):  # Without a loop there is no socket either.
-        asyncio.get_running_loop().call_later(LOOK_SECONDS, _look, document)
-        _watched.add(document)
+    if (timer := _timers.pop(document, None)) is not None:
+        timer.cancel()
+    if pauses:
+        with suppress(RuntimeError):  # Without a loop there is no socket either.
+            loop = asyncio.get_running_loop()
+            _timers[document] = loop.call_later(pauses[0], _flush, document, pauses[1:])
 
 
-def _look(document: Any) -> None:
-    _watched.discard(document)
-    if _QUEUES.get(document) and document not in _WRITING:
-        panel_document.schedule_write_events(document, [], [])
-    see_off(document)
+def _flush(document: Any, pauses: tuple[float, ...]) -> None:
+    schedule_write_events(document, [], [])
+    flush_later(document, pauses)

@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 FADED = 0.25
 """The opacity of an old curve while the new one grows."""
 
+DRAG_SLACK = 0.5
+"""How far a preview may leave its plot, in plot heights. The axes fit again when the hand rests."""
+
 
 def plot(
     title: str, x_label: str = "", y_label: str = "", zoom: bool = False, **options: Any
@@ -38,7 +41,8 @@ def plot(
     if zoom:
         # A plot that took every swipe would stop a touch screen from scrolling.
         made.toolbar.update(active_drag=None, active_scroll=None)
-    made.axis.major_label_policy = NoOverlap(min_distance=3)
+    made.xaxis.major_label_policy = NoOverlap(min_distance=8)
+    made.yaxis.major_label_policy = NoOverlap(min_distance=6)
     made.yaxis.ticker.desired_num_ticks = 4
     return made
 
@@ -87,8 +91,11 @@ class Extent:
         place = np.log10(value) if self._log else value
         return self._bounds is not None and bool(place > sum(self._bounds) / 2)
 
-    def fit(self, arrays: Iterable[ArrayLike], live: bool = False) -> None:
-        """Cover the arrays. While `live`, only grow, and leave room to grow into."""
+    def fit(self, arrays: Iterable[ArrayLike], live: bool = False, slack: float = 0.0) -> None:
+        """Cover the arrays. While `live`, only grow, and leave room to grow into.
+
+        Values may then overshoot by `slack` times the range before it moves at all.
+        """
         values = np.concatenate([np.empty(0), *map(np.ravel, arrays)])
         if self._log:
             values = np.log10(values[values > 0])
@@ -100,7 +107,9 @@ class Extent:
         start, end = low - self._margin * span, high + self._margin * span
         if self._bounds is not None:
             below, above = self._bounds
-            if below <= low and high <= above and (live or span > 0.7 * (above - below)):
+            over = slack * (above - below) * live
+            inside = below - over <= low and high <= above + over
+            if inside and (live or span > 0.7 * (above - below)):
                 return
             if live:
                 start = below if below <= low else low - 0.3 * span

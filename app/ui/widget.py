@@ -10,21 +10,27 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import Any
 
+import panel as pn
 import param
 from panel.custom import JSComponent
 
+from priorpath.app.ui import channel
 from priorpath.app.ui.batch import batch
 
 Message = dict[str, Any]
+
+_NUMBERS = count()
 
 
 class Bridge(JSComponent):
     """Shows the module `kind`. State flows down as JSON; the browser answers with messages."""
 
     kind = param.String()
+    address = param.String()
     state = param.String("{}")
     bulk = param.String("null")
 
@@ -51,6 +57,7 @@ class Widget:
         self._on_message = on_message
         self.layout = Bridge(
             kind=kind,
+            address=f"priorpath widget {next(_NUMBERS)}",
             state=_encode(state),
             css_classes=["fills"] if fill else [],
             margin=0,
@@ -69,7 +76,8 @@ class Widget:
 
     def send(self, **message: Any) -> None:
         """Tell the browser something once."""
-        self.layout._send_msg(_encode(message))
+        if (document := pn.state.curdoc) is not None:
+            channel.send(document, self.layout.address, _encode(message))
 
     def _receive(self, event: Any) -> None:
         with batch():

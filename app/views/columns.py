@@ -10,11 +10,13 @@ import numpy as np
 from priorpath.app.state.study import Study
 from priorpath.app.state.traces import Trace, data_gain
 from priorpath.app.ui import Box, Cursor, Html, Markup
+from priorpath.app.ui.plots import DRAG_SLACK
 from priorpath.app.ui.theme import ALERT_COLOUR, DATA_COLOUR, TRUTH_COLOUR
 from priorpath.app.views.history import Entries, Variances
 from priorpath.app.views.images import FOUND_COLOUR
 from priorpath.app.views.path_estimate import DataImage, PathEstimate, PathImages
-from priorpath.app.views.scales import Scales
+from priorpath.app.views.pointing import Pointing
+from priorpath.app.views.scales import Scales, theta_key
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief, heading
 from priorpath.data import Case
@@ -49,10 +51,14 @@ class PathColumns:
         self._case: Case | None = None
         self._only: str | None = None
         self._row, self._key = Box(classes="row grow"), Html(classes="hint")
-        self.layout = Box(self._row, self._key, classes="grow", styles={"--share": str(len(rows))})
+        self._pointing = Pointing(study)
+        self._arranged: tuple[Case, list[str], str | None] | None = None
+        parts = self._row, self._key, self._pointing
+        self.layout = Box(*parts, classes="grow", styles={"--share": str(len(rows))})
         study.follow_paths()
         study.param.watch(self._draw, ["case", "traces", "pending"])
-        study.workspace.param.watch(self._draw, "paths")
+        study.workspace.param.watch(self._draw, "live")
+        study.workspace.param.watch(self._on_paths, "paths")
         study.workspace.param.watch(self._on_cursor, "cursor")
         self._draw()
 
@@ -78,7 +84,9 @@ class PathColumns:
 
     def _arrange(self, case: Case) -> None:
         names = [spec.name for spec in self._study.workspace.paths]
-        is_image = case.geometry.is_image
+        if (case, names, self._only) == self._arranged:
+            return
+        self._arranged, is_image = (case, names, self._only), case.geometry.is_image
         for name in self._shown.keys() - names:
             self._scales.drop(name)
             self._shown[name].trace = None
@@ -90,24 +98,34 @@ class PathColumns:
                 self._data_image = self._data_image or DataImage(self._scales.images)
                 self._data_image.set_case(case)
         self._row.set(*([self._data_image] if is_image else []), *self._shown.values())
+        self._pointing.set_views({name: column.views for name, column in self._shown.items()})
         for column in self._shown.values():
+            if column.case is not case:
+                column.case, column.trace = case, None
+                for view in column.views:
+                    view.set_case(case)
             if is_image:  # A lone path has room for its two images beside each other.
                 column.views[0].layout.mark("row", len(names) == 1)
                 column.layout.mark("double", len(names) == 1)
             else:
                 rows = zip(self._rows, column.views, strict=True)
-                column.layout.set(column.heading, *(v for r, v in rows if self._only in (r, None)))
+                views = [view for row, view in rows if self._only in (row, None)]
+                for view in views:
+                    view.show_titles(len(views) == 1)
+                column.layout.set(column.heading, *views)
+        self._key.show(self._keys(case))
+
+    def _on_paths(self, event: Any) -> None:
+        if [spec.name for spec in event.old] != [spec.name for spec in event.new]:
+            self._draw()
 
     def _draw(self, *_: Any) -> None:
         study, case = self._study, self._study.case
         if case is not None:
             self._arrange(case)
         self._row.mark("waiting", case is None)
+        self._scales.slack = DRAG_SLACK * any(trace.preview for trace in study.traces.values())
         for name, column in self._shown.items():
-            if case is not None and column.case is not case:
-                column.case = case
-                for view in column.views:
-                    view.set_case(case)
             trace = study.traces.get(name)
             if trace is not column.trace or trace is None:
                 column.trace = trace
@@ -118,8 +136,6 @@ class PathColumns:
                         view.clear()
             column.layout.mark("stale", name in study.pending and not study.workspace.live)
         self._draw_at_cursor()
-        if case is not None:
-            self._key.show(self._keys(case))
 
     def _on_cursor(self, *_: Any) -> None:
         if self._case is not None and self._case.geometry.is_image:
@@ -160,5 +176,5 @@ class PathColumns:
                 *([symbol("─" if is_series else "+", "fit")] * (not case.geometry.levels)),
             ]
         if "variances" in rows or case.geometry.is_image:
-            keys.append(self._scales.theta_key())
+            keys.append(theta_key())
         return key(keys)

@@ -42,8 +42,9 @@ class Editor(Widget):
             seen=0,
             refusal=None,
         )
+        self._in_hand = False
         self._draw()
-        study.workspace.param.watch(self._draw, ["paths", "active"])
+        study.workspace.param.watch(self._draw, ["paths", "active", "live"])
         study.param.watch(self._draw, ["case", "traces", "pending"])
         self.settings.watch(self._draw)
 
@@ -58,6 +59,8 @@ class Editor(Widget):
 
     def _draw(self, *_: Any) -> None:
         workspace, case = self._workspace, self._study.case
+        if self._in_hand and workspace.live:
+            return
         full = len(workspace.paths) >= limits.PATHS or case is None
         disabled = {
             "add": full,
@@ -72,6 +75,7 @@ class Editor(Widget):
             paths=[self._describe(spec) for spec in workspace.paths],
             active=workspace.active,
             ranges=asdict(Ranges() if case is None else case.ranges),
+            problem=str(hash(self._study.key)),
             space=self.settings["space"],
             disabled=[name for name, off in disabled.items() if off],
         )
@@ -89,7 +93,13 @@ class Editor(Widget):
 
     def _on_gesture(self, message: Message) -> None:
         workspace, kind = self._workspace, message.get("type")
-        self.set(refusal=None, seen=message.get("serial", self._state["seen"]))
+        if kind == "rest":
+            self._study.rest()
+            return
+        # While the hand moves, the browser draws the waypoint itself, and needs no answer.
+        self._in_hand = kind == "move" and message.get("live") is True
+        if not self._in_hand:
+            self.set(refusal=None, seen=message.get("serial", self._state["seen"]))
         spec = workspace.path(str(message.get("path")))
         if kind == "undo":
             workspace.undo()

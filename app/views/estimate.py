@@ -17,6 +17,7 @@ from bokeh.models import (
 
 from priorpath.app.state.traces import data_gain
 from priorpath.app.ui import Box, Cursor
+from priorpath.app.ui.canvas import LiveSource
 from priorpath.app.ui.plots import clear, compact, plain, plot, source
 from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, THIN, TRUTH_COLOUR
 from priorpath.app.views.images import Picture, pixel_centres, to_bytes
@@ -58,7 +59,7 @@ class EstimateView:
         self._data, self._truth, self._stars = source("x", "y"), source("x", "y"), source("x", "y")
         self._estimates: dict[str, tuple[ColumnDataSource, ColumnDataSource]] = {}
         self._bands: dict[str, ColumnDataSource] = {}
-        self._frames: ColumnDataSource | None = None
+        self._frames = LiveSource("t")
         self._renderers: dict[str, list[Any]] = {}
         self._roles: set[str] = set()
 
@@ -164,8 +165,8 @@ class EstimateView:
 
     def follow(self, cursor: Cursor, hold: bool = False) -> None:
         """Let the cursor pick among the frames of `show_frames`, without the server."""
-        self._frames = ColumnDataSource({"t": []})
-        self._follower = cursor, hold
+        band, own = self._band(self._colour), self._sources(self._colour)
+        cursor.paint(self.plot, self._frames.source, band, *own, hold=hold)
 
     def show_frames(
         self,
@@ -184,13 +185,8 @@ class EstimateView:
             covered: The values that the axis must hold; by default all of the signals.
             live: Whether more will come soon, so that the axis should only grow.
         """
-        case, frames = self._shown_case(), self._frames
-        assert frames is not None, "Call follow first."
-        is_new = self._colour not in self._estimates
+        case = self._shown_case()
         (own, predicted), band = self._sources(self._colour), self._band(self._colour)
-        if is_new:
-            cursor, hold = self._follower
-            cursor.follow(frames, own, predicted, band, hold=hold)
         rows = {"signal": signals}
         if fits is not None and case.geometry.is_series:
             rows["fit"] = fits / data_gain(case)
@@ -198,12 +194,11 @@ class EstimateView:
             rows.update(low=signals - half_widths, high=signals + half_widths)
         for shown, axis in ((own, case.axis), (predicted, case.data_axis), (band, case.axis)):
             names = [name for name in shown.data if name != "x"]
-            if names[0] not in rows:
-                clear(shown)
-            elif len(shown.data["x"]) == 0:
+            # Without its frames a source stays blank, so that Bokeh need not paint it again.
+            if names[0] in rows and len(shown.data["x"]) == 0:
                 blank = np.full(axis.size, np.nan, np.float32)
                 shown.data = {"x": compact(axis), **dict.fromkeys(names, blank)}
-        frames.data = {"t": t, **{name: compact(values) for name, values in rows.items()}}
+        self._frames.show({"t": t, **{name: compact(row) for name, row in rows.items()}}, live)
         values = signals if covered is None else covered
         self.scales.cover(self.scales.signal, self._key, values, live)
 
@@ -211,8 +206,7 @@ class EstimateView:
         """Remove the estimates and bands. The data and the truth stay."""
         clear(*self._bands.values(), *(each for pair in self._estimates.values() for each in pair))
         self.scales.drop(self._key)
-        if self._frames is not None:
-            clear(self._frames)
+        self._frames.clear()
         if self.case is not None and self.case.geometry.is_image:
             self.picture.clear()
 

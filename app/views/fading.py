@@ -5,24 +5,27 @@ from __future__ import annotations
 from typing import Any
 
 from priorpath.app.state.traces import Trace
+from priorpath.app.ui.canvas import LiveSource
 from priorpath.app.ui.plots import clear, source
 
 
 class Fading:
-    """Draw `new` as usual, and `old` with little opacity."""
+    """Draw `new` as usual, and `old` with little opacity. A preview goes to the plot's canvas."""
 
     def __init__(self, *columns: str) -> None:
-        self.new, self.old = source(*columns), source(*columns)
+        self._shown, self.old = LiveSource(*columns), source(*columns)
+        self.new = self._shown.source
         self._whole = False
 
     def show(self, trace: Trace, **data: Any) -> None:
         if trace.update.done:
             clear(self.old)
         elif self._whole:
-            self.old.data = dict(self.new.data)
+            self.old.data = dict(self._shown.data)
         self._whole = trace.update.done
-        self.new.data = data
+        self._shown.show(data, trace.preview)
 
     def clear(self) -> None:
-        clear(self.new, self.old)
+        self._shown.clear()
+        clear(self.old)
         self._whole = False

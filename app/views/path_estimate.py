@@ -6,15 +6,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource
 
 from priorpath.app.state.traces import Frame, Trace
 from priorpath.app.ui import Box, Cursor, Html
-from priorpath.app.ui.plots import clear, compact, plot, source
+from priorpath.app.ui.canvas import LiveSource, add_canvas
+from priorpath.app.ui.plots import clear, compact, plain, plot, source
 from priorpath.app.ui.theme import ALERT_COLOUR, DATA_COLOUR, PATH_COLOURS
 from priorpath.app.views.estimate import EstimateView
 from priorpath.app.views.images import FOUND_COLOUR, Picture, data_image, pixel_centres, to_bytes
-from priorpath.app.views.scales import ImageScales, Scales
+from priorpath.app.views.pointing import MARK_COLOUR, Place, entry_near
+from priorpath.app.views.scales import ImageScales, Scales, theta_shades
 from priorpath.app.views.summary import heading_lines
 from priorpath.data import Case
 from priorpath.data.findings import StarMatch, match_stars
@@ -39,6 +40,8 @@ def _sent(trace: Trace) -> np.ndarray:
 class PathEstimate:
     """For a series or a table. The browser holds every frame, and picks the cursor's."""
 
+    over_t = False
+
     def __init__(self, name: str, scales: Scales, cursor: Cursor) -> None:
         self._name, self._scales, self._cursor = name, scales, cursor
         self.view = EstimateView(
@@ -47,8 +50,11 @@ class PathEstimate:
         self.view.follow(cursor)
         self.view.layout.layout.styles = {"--share": "1.7"}
         self._data, self._fit = source("x", "y"), source("x", "fit")
-        self._fits = ColumnDataSource({"t": []})
+        self._fits = LiveSource("t")
         self._banded: Trace | None = None
+        self._mark = LiveSource("x")
+        self.view.plot.vspan("x", source=self._mark.source, line_color=MARK_COLOUR, line_width=1.5)
+        self.figures = [self.view.plot]
         self.layout = Box(classes="row grow taller")
 
     @cached_property
@@ -59,7 +65,7 @@ class PathEstimate:
         rows.xaxis.ticker.desired_num_ticks = 3
         rows.scatter("x", "y", source=self._data, size=5, color=DATA_COLOUR, line_color=None)
         rows.scatter("x", "fit", source=self._fit, size=5, marker="cross", color=colour)
-        self._cursor.follow(self._fits, self._fit)
+        self._cursor.paint(rows, self._fits.source, self._fit)
         return rows
 
     def set_case(self, case: Case) -> None:
@@ -78,7 +84,7 @@ class PathEstimate:
     def clear(self) -> None:
         self._banded = None
         self.view.clear()
-        clear(self._fits)
+        self._fits.clear()
 
     def show(self, trace: Trace, live: bool, half_widths: Matrix | None = None) -> None:
         self._banded = None if half_widths is None else trace
@@ -96,7 +102,7 @@ class PathEstimate:
             live=live,
         )
         if geometry.is_table and fits is not None:
-            self._fits.data = {"t": trace.t[sent], "fit": compact(fits)}
+            self._fits.show({"t": trace.t[sent], "fit": compact(fits)}, live)
 
     def show_band(self, trace: Trace | None, half_widths: Matrix | None) -> None:
         """Draw a band round the signal, given its half width for each frame; or none."""
@@ -104,6 +110,24 @@ class PathEstimate:
             self.show(trace, False, half_widths)
         elif self._banded is not None:
             self.show(self._banded, False)
+
+    def show_titles(self, shown: bool) -> None:
+        """Without a title, the upright axis says what the plot is."""
+        case, made = self.view.case, self.view.plot
+        made.title.visible = shown
+        if case is not None and case.geometry.is_table:
+            self._rows.title.visible = shown
+            self._rows.yaxis.axis_label = None if shown else "data and fit"
+        if case is not None:
+            label = "x" if case.geometry.is_table else plain(case.value_label, 24 if shown else 12)
+            made.yaxis.axis_label = label if shown else f"{label} at t"
+
+    def entry_at(self, trace: Trace, place: Place, t: float) -> int | None:
+        return entry_near(trace, t, np.abs(trace.case.axis - place.x) / place.dx)
+
+    def mark(self, trace: Trace, entry: int | None) -> None:
+        axis = trace.case.axis
+        self._mark.show({"x": [] if entry is None else axis[entry : entry + 1]}, live=True)
 
 
 class DataImage(Picture):
@@ -127,8 +151,10 @@ class DataImage(Picture):
 class PathImages:
     """One path's estimate, with the stars that it found and missed, and its θ."""
 
+    over_t = False
+
     def __init__(self, name: str, scales: Scales) -> None:
-        self._name, self._scales, self._zoom = name, scales, scales.images
+        self._zoom = scales.images
         self.view = EstimateView(f"estimate {name}", "Estimate at t", scales=scales, key=name)
         self._theta = Picture("θ at t", self._zoom, scales.theta, f"variances {name}")
         self._found, self._missed = source("x", "y"), source("x", "y")
@@ -139,6 +165,11 @@ class PathImages:
         made.scatter(
             "x", "y", source=self._missed, line_color=ALERT_COLOUR, marker="square", **marks
         )
+        self._mark, self.figures = LiveSource("x", "y"), [made, self._theta.plot]
+        ring = {"size": 16, "fill_color": None, "line_color": MARK_COLOUR, "line_width": 2}
+        for figure in self.figures:
+            add_canvas(figure)
+            figure.scatter("x", "y", source=self._mark.source, **ring)
         self.layout = Box(self.view, self._theta, classes="grow")
         self._trace: Trace | None = None
         self._drawn: tuple[Frame, float] | None = None
@@ -155,10 +186,16 @@ class PathImages:
 
     def show(self, trace: Trace, live: bool) -> None:
         self._trace = trace
-        penalised = trace.case.problem.penalised
-        ends = [frame.snapshot.theta[penalised] for frame in trace.frames]
-        bounds = [[theta.min(), theta.max()] for theta in ends]
-        self._scales.cover_theta(self._name, np.log10(bounds), live)
+
+    def entry_at(self, trace: Trace, place: Place, t: float) -> int | None:
+        assert trace.case.image_shape is not None
+        rows, columns = np.indices(trace.case.image_shape).reshape(2, -1) + 0.5
+        return entry_near(trace, t, np.hypot(columns - place.x, rows - place.y) / place.dx)
+
+    def mark(self, trace: Trace, entry: int | None) -> None:
+        assert trace.case.image_shape is not None
+        pixels = np.array([] if entry is None else [entry], int)
+        self._mark.show(pixel_centres(pixels, trace.case.image_shape), live=True)
 
     def show_at(self, t: float) -> None:
         if self._trace is None:
@@ -169,8 +206,8 @@ class PathImages:
         self._drawn, shape = (frame, self._zoom.brightest), case.image_shape
         assert shape is not None
         self.view.show(frame.signal, brightest=self._zoom.brightest)
-        theta = frame.snapshot.theta[: frame.signal.size].reshape(shape)
-        self._theta.show(np.log10(theta).astype(np.float32), shape)
+        shades = theta_shades(case.problem, frame.snapshot.theta)
+        self._theta.show(shades[: frame.signal.size].reshape(shape), shape)
         if case.truth is not None:
             self.stars = match_stars(case, frame.snapshot.x)
             self._found.data = pixel_centres(self.stars.found, shape)

@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from bokeh.models import LinearColorMapper, Range1d
 from bokeh.palettes import Greys256, Viridis256
 from numpy.typing import ArrayLike
 
-from priorpath.app.ui import Markup, markup
+from priorpath.app.ui import Markup, joined, markup
 from priorpath.app.ui.plots import Extent
 from priorpath.data import Case
+from priorpath.solver import Problem
+from priorpath.solver.arrays import Matrix
 
 PALETTE = Viridis256[::4]
 GREYS = Greys256[::4]
-DECADES = 10
-"""The colours cover this much of θ, from the top. Further down, an entry is simply off."""
+DECADES = 3
+"""The colours cover this much of θ, from the largest down. Further down, an entry is simply off."""
 
 
 def t_range() -> Range1d:
     return Range1d(-0.015, 1.015)
+
+
+def name_t(plot: Any) -> None:
+    """Name the axis of t in its first tick's label, which takes no line of its own."""
+    plot.xaxis.major_label_overrides = {0: "t = 0"}
 
 
 def ramp(label: str, low: str, high: str, palette: Iterable[str] = PALETTE) -> Markup:
@@ -31,6 +39,31 @@ def ramp(label: str, low: str, high: str, palette: Iterable[str] = PALETTE) -> M
         low,
         ", ".join(list(palette)[::9]),
         high,
+    )
+
+
+def theta_shades(problem: Problem, theta: Matrix) -> Matrix:
+    """Return the values that colour θ, a row for each t: log₁₀ of its share of the row's largest.
+
+    θ as a whole falls by many decades along a path, which would hide which entries are on. The
+    weights take out the columns' units. Where even the largest θ could not move the data by the
+    noise, the share is of one that could, so that a path with nothing on is dark.
+    """
+    penalised, weights = problem.penalised, problem.weights
+    with np.errstate(all="ignore"):
+        scaled = np.where(penalised, theta / weights, np.nan)
+        seen = np.max(weights[penalised] * problem.column_norms[penalised] ** 2, initial=0.0)
+        largest = np.fmax(np.fmax.reduce(scaled, axis=-1, keepdims=True), 1 / seen)
+        return np.maximum(np.log10(scaled / largest), -DECADES).astype(np.float32)
+
+
+def theta_key() -> Markup:
+    """Return the colour bar of `theta_shades`, with a number at each decade."""
+    ticks = joined(markup("<i>{}</i>", f"{10.0**power:g}") for power in range(-DECADES, 1))
+    return markup(
+        'θ ÷ largest at t: off <span class="bar" style="--colours: {}">{}</span> on',
+        ", ".join(PALETTE[::9]),
+        ticks,
     )
 
 
@@ -59,7 +92,9 @@ class Scales:
         self.position, self.signal, self.entries = Extent(margin=0.02), Extent(), Extent()
         self.data_position, self.data = Extent(margin=0.02), Extent()
         self.rows, self.images = Range1d(0, 1), ImageScales()
-        self.theta = LinearColorMapper(palette=PALETTE, low=-1, high=0, nan_color="#00000000")
+        self.theta = LinearColorMapper(palette=PALETTE, low=-DECADES, high=0, nan_color="#00000000")
+        self.slack = 0.0
+        """See `Extent.fit`."""
         self._bounds: dict[tuple[int, str], tuple[float, float]] = {}
 
     def forget(self) -> None:
@@ -77,24 +112,8 @@ class Scales:
         }
 
     def cover(self, extent: Extent, name: str, values: ArrayLike, live: bool = False) -> None:
-        extent.fit(self._all(extent, name, values), live)
-
-    def cover_theta(self, name: str, log_theta: ArrayLike, live: bool) -> None:
-        """Give the colours whole decades of θ. While `live`, their range only grows."""
-        known = any(owner == id(self.theta) for owner, _ in self._bounds)
-        bounds = self._all(self.theta, name, log_theta)
-        if live and known:
-            bounds.append((self.theta.low, self.theta.high))
-        if bounds:
-            high = float(np.ceil(np.max(bounds)))
-            low = float(np.clip(np.floor(np.min(bounds)), high - DECADES, high - 1))
-            self.theta.update(low=low, high=high)
-
-    def theta_key(self) -> Markup:
-        return ramp("θ", f"≤ 1e{self.theta.low:.0f}", f"1e{self.theta.high:.0f}")
-
-    def _all(self, scale: object, name: str, values: ArrayLike) -> list[tuple[float, float]]:
         finite = np.asarray(values)[np.isfinite(values)]
         if finite.size:
-            self._bounds[id(scale), name] = float(finite.min()), float(finite.max())
-        return [bounds for (owner, _), bounds in self._bounds.items() if owner == id(scale)]
+            self._bounds[id(extent), name] = float(finite.min()), float(finite.max())
+        covered = [bounds for (owner, _), bounds in self._bounds.items() if owner == id(extent)]
+        extent.fit(covered, live, self.slack)

@@ -12,10 +12,11 @@ from priorpath.app.state.study import Study
 from priorpath.app.state.traces import Trace
 from priorpath.app.state.workspace import LETTERS
 from priorpath.app.ui import Cursor, Markup, joined, markup
-from priorpath.app.ui.plots import FADED, Extent, clear, hover, plot, source
+from priorpath.app.ui.canvas import LiveSource
+from priorpath.app.ui.plots import DRAG_SLACK, FADED, Extent, hover, plot
 from priorpath.app.ui.theme import ALERT_COLOUR, PATH_COLOURS
 from priorpath.app.views.fading import Fading
-from priorpath.app.views.scales import t_range
+from priorpath.app.views.scales import name_t, t_range
 
 MARKS = {
     "fold": ("inverted_triangle", "▽", "fold"),
@@ -35,10 +36,14 @@ def key(entries: Iterable[str]) -> Markup:
     )
 
 
-def mark_key() -> Markup:
+def mark_keys() -> list[Markup]:
     """Explain the marks on these plots and in the editor."""
     colours = {"unconverged": ALERT_COLOUR}
-    return key([symbol(s, m, colours.get(kind, "var(--ink)")) for kind, (_, s, m) in MARKS.items()])
+    return [symbol(s, m, colours.get(kind, "var(--ink)")) for kind, (_, s, m) in MARKS.items()]
+
+
+def mark_key() -> Markup:
+    return key(mark_keys())
 
 
 class SharedPlot:
@@ -50,17 +55,18 @@ class SharedPlot:
         self._study, self._field, self._extent = study, field, Extent(log)
         self.layout = plot(
             title,
-            "t",
+            "",
             y_label,
             x_range=t_range(),
             y_range=self._extent.range,
             y_axis_type="log" if log else "linear",
             name=field,
         )
-        self._sources: dict[str, tuple[Fading, Any]] = {}
+        self._sources: dict[str, tuple[Fading, LiveSource]] = {}
         self._drawn: dict[str, Trace | None] = {}
         self._case = study.case
         hover(self.layout, [], [("", "@meaning"), ("t", "@t{0.000000}"), (field, "@y")])
+        name_t(self.layout)
         cursor.attach(self.layout)
         study.follow_paths()
         study.param.watch(self._draw, "traces")
@@ -79,18 +85,18 @@ class SharedPlot:
         made, colour = self.layout, PATH_COLOURS[name]
         curve, marks = (
             Fading("t", "y", "margin"),
-            source("t", "y", "marker", "colour", "meaning", "letter", "lift"),
+            LiveSource("t", "y", "marker", "colour", "meaning", "letter", "lift"),
         )
         made.line("t", "y", source=curve.new, color=colour, name=name)
         made.line("t", "y", source=curve.old, color=colour, alpha=FADED)
         style = {"size": 9, "line_width": 1.5, "fill_color": None, "line_color": "colour"}
-        drawn = made.scatter("t", "y", marker="marker", source=marks, **style)
+        drawn = made.scatter("t", "y", marker="marker", source=marks.source, **style)
         made.hover[0].renderers = [*made.hover[0].renderers, drawn]
         made.text(
             "t",
             "y",
             "letter",
-            source=marks,
+            source=marks.source,
             text_color=colour,
             text_font_style="bold",
             text_font_size="13px",
@@ -106,7 +112,8 @@ class SharedPlot:
             self._extent.forget()
         traces = [trace for trace in study.traces.values() if trace.frames]
         live = any(trace.preview or not trace.update.done for trace in traces)
-        self._extent.fit(map(self._in_view, traces), live)
+        slack = DRAG_SLACK * any(trace.preview for trace in traces)
+        self._extent.fit(map(self._in_view, traces), live, slack)
         for name in LETTERS:
             trace = study.traces.get(name)
             if trace is self._drawn.get(name):
@@ -120,10 +127,10 @@ class SharedPlot:
                 y = trace.column(self._field)
                 y = np.where(np.isfinite(y), y, np.nan)
                 curve.show(trace, t=trace.t, y=y, margin=trace.column("margin").astype(np.float32))
-                marks.data = self._marks(trace, y)
+                marks.show(self._marks(trace, y), trace.preview)
             elif trace is None or trace.update.done:
                 curve.clear()
-                clear(marks)
+                marks.clear()
 
     def _in_view(self, trace: Trace) -> np.ndarray:
         """Leave out values that have blown up, which would flatten every other curve."""
@@ -191,7 +198,8 @@ class ConditionPlot(SharedPlot):
 
     def _draw(self, *_: Any) -> None:
         super()._draw()
-        frames = [frame for trace in self._study.traces.values() for frame in trace.frames]
-        if not self._study.workspace.live:
+        traces = self._study.traces.values()
+        if not any(trace.preview for trace in traces):
+            frames = (frame for trace in traces for frame in trace.frames)
             estimated = any(frame.snapshot.condition_estimated for frame in frames)
             self.layout.title.text = "Condition number" + " (estimated)" * estimated

@@ -6,7 +6,9 @@ import {Plane} from "./editor/plane.js"
 import {Space} from "./editor/space.js"
 import {Table} from "./editor/table.js"
 
-const DRAG_MS = 50
+const DRAG_MS = 25
+// A hand that has not moved for this long gets the full path.
+const REST_MS = 120
 const TOOLS = [
   ["add", "+ Path", "Add a path"],
   ["copy", "Copy", "Copy this path"],
@@ -26,6 +28,7 @@ export function mount(root, link) {
   // The waypoint under the hand. It overrules the server's state until the server has seen it.
   let local = null
   let serial = 0
+  let resting = null
   let hinted = remembered("dragged") !== null
 
   const sendLive = throttle(link.send, DRAG_MS)
@@ -35,6 +38,8 @@ export function mount(root, link) {
       hinted = true
       local = {type: "move", path, index, psi, live, serial: ++serial}
       sendLive.cancel()
+      clearTimeout(resting)
+      if (live) resting = setTimeout(() => link.send({type: "rest"}), REST_MS)
       ;(live ? sendLive : link.send)(local)
       draw()
     },

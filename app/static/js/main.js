@@ -1,14 +1,16 @@
 // Connects each Python `Widget` to the module that draws it.
 
+import {painted} from "./canvas.js"
 import * as cursor from "./cursor.js"
 import {locate} from "./dom.js"
 import * as editor from "./editor.js"
 import * as form from "./form.js"
 import * as html from "./html.js"
+import * as pointing from "./pointing.js"
 import * as shell from "./shell.js"
 
 // The first screen's modules load with the page, and the others when they are first shown.
-const ready = {cursor, editor, form, html, shell}
+const ready = {cursor, editor, form, html, pointing, shell}
 
 let sheet = null
 function widgetSheet() {
@@ -31,7 +33,12 @@ function connect(model, view) {
   return {
     onState: watch("state"),
     onBulk: watch("bulk"),
-    onMessage: (callback) => model.on("msg:custom", (text) => callback(JSON.parse(text))),
+    onMessage: (callback) => {
+      const {document} = view.model
+      const call = (text) => callback(JSON.parse(text))
+      document.on_message(model.address, call)
+      removed.signal.addEventListener("abort", () => document.remove_on_message(model.address, call))
+    },
     send: (message) => model.send_msg(JSON.stringify(message)),
     document: view.model.document,
     // Pass it to listeners on the window, so that they end with the widget.
@@ -46,7 +53,7 @@ async function mount({model, el, view}) {
   module.mount(el, connect(model, view))
 }
 
-window.priorpath = {mount, locate}
+window.priorpath = {mount, locate, painted}
 if (location.hash.length > 1) {
   document.documentElement.classList.add("restoring")
 }

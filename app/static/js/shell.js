@@ -1,5 +1,6 @@
 // The header, the notices, and the address bar.
 
+import {receivePictures} from "./canvas.js"
 import {h, set} from "./dom.js"
 import {download, keep, kept, keptDigests, receive, sender} from "./files.js"
 import {watchConnection} from "./reconnect.js"
@@ -83,9 +84,7 @@ export function mount(root, link) {
   link.onMessage(async (message) => {
     if (message.type === "share") {
       address.value = `${location.origin}${location.pathname}?page=${state.page}#${message.link}`
-      shareNote.textContent = message.files.length > 0
-        ? `This link needs the uploaded file ${message.files.join(", ")}, which it does not carry. To pass on the data too, use Export, Save workspace.`
-        : "This link restores every setting, the seed included."
+      shareNote.textContent = message.note
       address.focus()
     } else if (message.type === "exports") {
       const choose = (index) => () => { exports.node.open = false; link.send({type: "export", index}) }
@@ -137,11 +136,12 @@ export function mount(root, link) {
     if (state.restored) classes.remove("restoring")
   })
 
-  // The server holds back the next results until these have been painted.
+  receivePictures(link.document)
+  // The server keeps only so far ahead of what has been painted.
   link.onBulk((delivery) => {
     if (delivery === null) return
     window.dispatchEvent(new CustomEvent("priorpath:delivered"))
-    requestAnimationFrame(() => requestAnimationFrame(() => link.send({type: "painted"})))
+    requestAnimationFrame(() => setTimeout(() => link.send({type: "painted"})))
   })
 
   // One character over the limit is enough for the server to refuse it.

@@ -50,14 +50,14 @@ def test_update_of_a_job_replaced_meanwhile_never_appears(post):
     assert seen == []
 
 
-def test_next_update_waits_until_the_last_is_painted(post):
+def test_the_server_keeps_two_deliveries_ahead_of_the_browser_and_no_more(post):
     document, mailbox, job, seen = post
-    for count in range(2):
+    for count in range(4):
         mailbox.post(job, Update((count,)))
         document.tick()
-    assert seen == [(0,)] and len(document.timers) == 1
+    assert seen == [(0,), (1,)] and len(document.timers) == 1
     mailbox.painted()
-    assert seen == [(0,), (1,)]
+    assert seen == [(0,), (1,), (3,)]
 
 
 def test_a_worker_never_touches_a_served_document_from_its_own_thread():
