@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from priorpath.app.pages.base import Page
-from priorpath.app.ui import Box, Choice, Html, Settings, Toggle
-from priorpath.app.views.bands import Bands
+from priorpath.app.pages.base import Export, Page
+from priorpath.app.ui import Box, Choice, Settings
+from priorpath.app.views.bands import BANDS, Bands
 from priorpath.app.views.columns import PathColumns
 from priorpath.app.views.controls import PathOptions, ProblemPicker
 from priorpath.app.views.editor import Editor
 from priorpath.app.views.insight import Drawer
-from priorpath.app.views.shared import ConditionPlot, ObjectivePlot, mark_key
+from priorpath.app.views.shared import ConditionPlot, ObjectivePlot
 from priorpath.app.views.summary import Verdict, path_cursor
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ FIELDS = (
         {"none": "Nothing", **Drawer.TITLES},
         hint="More plots that follow the cursor, for the path that is being edited",
     ),
-    Toggle("bands", "±2σ bands", False, hint="The Laplace approximation round the estimate"),
+    BANDS,
 )
 
 
@@ -42,7 +42,7 @@ class Explore(Page):
         study = self.study
         self._settings = Settings(self.workspace, "explore", FIELDS)
         cursor = path_cursor(study)
-        self._columns = columns = PathColumns(study, cursor)
+        self._columns = columns = PathColumns(study, cursor, marks=True)
         self._editor = Editor(study, cursor)
         self._bands, self._drawer = Bands(study, columns), Drawer(study, cursor)
         self._sidebar = Box(
@@ -50,18 +50,16 @@ class Explore(Page):
             self._editor,
             PathOptions(study),
             self._settings.form(),
-            self._bands,
             classes="sidebar",
         )
         shared = Box(
             ObjectivePlot(study, cursor),
             ConditionPlot(study, cursor),
+            self._bands.marginal,
             classes="row grow",
             styles={"--share": "0.95"},
         )
-        main = Box(
-            columns, shared, Html(mark_key(), "hint"), cursor, Verdict(study), classes="main"
-        )
+        main = Box(columns, self._bands, shared, cursor, Verdict(study), classes="main")
         self.layout = Box(self._sidebar, main, self._drawer, classes="page")
         self._settings.watch(self.invalidate)
         self._editor.settings.watch(self.invalidate)
@@ -72,9 +70,16 @@ class Explore(Page):
         self._sidebar.mark("wider", self._editor.settings["space"])
         rows = self._settings["rows"]
         self._columns.show_only(None if rows == "all" else rows)
-        self._bands.enable(self._settings["bands"])
+        self._bands.choose(self._settings["bands"])
         self._drawer.open(self._settings["drawer"])
         self._follow_atlas()
+
+    def on_hide(self) -> None:
+        self._bands.pause()
+        self.invalidate()
+
+    def exports(self) -> list[Export]:
+        return [*super().exports(), *self._bands.exports()]
 
     def _follow_atlas(self, *_: Any) -> None:
         """Put the atlas behind the editor, once the user has asked for that."""

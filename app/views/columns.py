@@ -17,7 +17,7 @@ from priorpath.app.views.images import FOUND_COLOUR
 from priorpath.app.views.path_estimate import DataImage, PathEstimate, PathImages
 from priorpath.app.views.pointing import Pointing
 from priorpath.app.views.scales import Scales, theta_key
-from priorpath.app.views.shared import key, symbol
+from priorpath.app.views.shared import key, mark_keys, symbol
 from priorpath.app.views.summary import brief, heading
 from priorpath.data import Case
 
@@ -40,10 +40,13 @@ class PathColumns:
 
     Args:
         rows: Which of `ROWS` to show. An image has its own two.
+        marks: Whether the key also explains the marks of the shared plots, which saves them a line.
     """
 
-    def __init__(self, study: Study, cursor: Cursor, rows: tuple[str, ...] = ROWS) -> None:
-        self._study, self._cursor, self._rows = study, cursor, rows
+    def __init__(
+        self, study: Study, cursor: Cursor, rows: tuple[str, ...] = ROWS, marks: bool = False
+    ) -> None:
+        self._study, self._cursor, self._rows, self._marks = study, cursor, rows, marks
         self._scales = Scales()
         self._built: dict[tuple[str, bool], _Column] = {}
         self._shown: dict[str, _Column] = {}
@@ -66,6 +69,11 @@ class PathColumns:
         """Return the plot of a path's estimate, if it is shown and has one dimension."""
         views = self._shown[name].views if name in self._shown else []
         return next((view for view in views if isinstance(view, PathEstimate)), None)
+
+    def images(self, name: str) -> PathImages | None:
+        """Return a path's images, if it is shown and the problem is an image."""
+        views = self._shown[name].views if name in self._shown else []
+        return next((view for view in views if isinstance(view, PathImages)), None)
 
     def show_only(self, row: str | None) -> None:
         """Give one row all the room, or with None show all again."""
@@ -177,4 +185,4 @@ class PathColumns:
             ]
         if "variances" in rows or case.geometry.is_image:
             keys.append(theta_key())
-        return key(keys)
+        return key([*keys, *(mark_keys() if self._marks else [])])

@@ -187,6 +187,10 @@ class PathImages:
     def show(self, trace: Trace, live: bool) -> None:
         self._trace = trace
 
+    def show_beside(self, picture: Picture | None) -> None:
+        """Put another picture in θ's place, or with None θ again."""
+        self.layout.set(self.view, picture or self._theta)
+
     def entry_at(self, trace: Trace, place: Place, t: float) -> int | None:
         assert trace.case.image_shape is not None
         rows, columns = np.indices(trace.case.image_shape).reshape(2, -1) + 0.5

@@ -42,10 +42,6 @@ def mark_keys() -> list[Markup]:
     return [symbol(s, m, colours.get(kind, "var(--ink)")) for kind, (_, s, m) in MARKS.items()]
 
 
-def mark_key() -> Markup:
-    return key(mark_keys())
-
-
 class SharedPlot:
     """One field of the snapshots over t, with a line, a letter and marks for each path."""
 

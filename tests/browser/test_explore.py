@@ -175,8 +175,8 @@ def test_each_kind_of_problem_is_drawn(visit):
 
 def test_scheme_that_drifts_is_marked_and_side_views_follow(visit):
     visitor = visit()
-    visitor.field("bands").check()
-    visitor.see("Off the support they are far too narrow")
+    visitor.field("bands").select_option("laplace")
+    visitor.see("Off the support it is far too narrow")
     visitor.field("drawer").select_option("sensitivity")
     visitor.see("path A depends most on")
     low, signal, high = (column(visitor, "estimate A", name) for name in ("low", "signal", "high"))
