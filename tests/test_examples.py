@@ -3,12 +3,14 @@
 import doctest
 import re
 import shlex
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 from priorpath.app.cli import main
+from priorpath.solver import parallel
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,6 +31,8 @@ def scratch(tmp_path, monkeypatch):
     """Let an example write files, and find the bundled ones where a checkout has them."""
     (tmp_path / "data").symlink_to(ROOT / "data", target_is_directory=True)
     monkeypatch.chdir(tmp_path)
+    # A scheduler's address in the docs is the reader's, and must never be dialled from here.
+    monkeypatch.setattr(parallel, "connect", lambda address, **_: ThreadPoolExecutor(2))
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
