@@ -169,6 +169,8 @@ class _Run:
             every = math.ceil(more / min(_SHOWN_WARMING, room))
             x, theta = self._store(more // every)
             yield from self._advance(x, theta, every)
+            if x.shape[1] < min(done, _SHOWN_WARMING, room) / 2:
+                continue  # The few sweeps that were left over would make a poorer picture.
             rows = x.reshape(-1, x.shape[2])
             with np.errstate(over="ignore", invalid="ignore"):
                 summaries = rows.mean(0), rows.std(0), (target.squares * rows**2 > 1).mean(0)

@@ -130,7 +130,7 @@ def test_a_seed_gives_the_same_draws_however_they_are_made():
     start, options = solve(PAIR, (0.5, 0.01, 0.01)), {"draws": 70, "chains": 2, "warmup": 9}
     first = sample(PAIR, start, **options)
     stages = list(stream_draws(PAIR, start, **options))
-    assert [(d.warming, d.x.shape[1]) for d in stages][2:] == [(True, 1), (False, 64), (False, 70)]
+    assert [(d.warming, d.x.shape[1]) for d in stages][1:] == [(True, 4), (False, 64), (False, 70)]
     np.testing.assert_array_equal(stages[-2].x, first.x[:, :64])
     processes = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
     for executor in (ThreadPoolExecutor(2), processes):
