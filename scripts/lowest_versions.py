@@ -28,7 +28,7 @@ UV = (sys.executable, "-m", "uv")
 FILES = driving.ROOT / "data/examples/files"
 FITS = (
     ("nile.csv", "--model", "steps"),
-    ("nile.csv", "--method", "kalman"),
+    ("nile.csv", "--method", "robust"),
     ("diabetes.csv", "--model", "regression"),
     ("diabetes.csv", "--model", "regression", "--method", "iss"),
     ("hubble.npy", "--model", "image"),
