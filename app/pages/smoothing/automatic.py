@@ -23,11 +23,11 @@ def _validated(series: TimeSeries, design: Design) -> Iterator[Progress | tuple[
     yield (yield from Smoothing.validated(series, design, process.executor()))
 
 
-class AutomaticVariance(Html):
+class AutomaticVariance:
     """Chooses λ² for the active smoother. Any edit of that smoother meanwhile cancels it."""
 
     def __init__(self, state: SmoothingState) -> None:
-        super().__init__(on_action=self._act)
+        self.layout = Html(on_action=self._act)
         self._state = state
         self._slot = Slot(state.study, "smoothing variance", self._receive, background=True)
         self._about: Hashable = None
@@ -43,7 +43,7 @@ class AutomaticVariance(Html):
     def _offer(self, remark: str = "") -> None:
         button = '<button data-action="choose" title="{}">Automatic λ²</button>'
         template = button + ' <span class="warning" role="status">{}</span>'
-        self.show("" if self._state.series is None else markup(template, _HINT, remark))
+        self.layout.show("" if self._state.series is None else markup(template, _HINT, remark))
 
     def _act(self, action: str) -> None:
         state = self._state
@@ -69,4 +69,4 @@ class AutomaticVariance(Html):
             latest = update.items[-1] if update.items else None
             share = latest.done / (latest.total or 1) if isinstance(latest, Progress) else 0
             stop = '<button data-action="stop">Stop</button>'
-            self.show(markup('<progress value="{}"></progress> Choosing λ²… ' + stop, share))
+            self.layout.show(markup('<progress value="{}"></progress> Choosing λ²… ' + stop, share))
