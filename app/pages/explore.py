@@ -53,11 +53,11 @@ class Explore(Page):
             classes="sidebar",
         )
         shared = Box(
-            ObjectivePlot(study, cursor),
-            ConditionPlot(study, cursor),
+            ObjectivePlot(study, cursor).without_title(),
+            ConditionPlot(study, cursor).without_title(),
             self._bands.marginal,
             classes="row grow",
-            styles={"--share": "0.95"},
+            styles={"--share": "0.9"},
         )
         main = Box(columns, self._bands, shared, cursor, Verdict(study), classes="main")
         self.layout = Box(self._sidebar, main, self._drawer, classes="page")

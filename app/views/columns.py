@@ -88,6 +88,8 @@ class PathColumns:
                 else [VIEWS[row](name, self._scales, self._cursor) for row in self._rows]
             )
             self._built[name, is_image] = _Column(name, views, self._study)
+            if not is_image:  # Images stand level with the data's, whose heading has three lines.
+                self._built[name, is_image].heading.set(classes="across")
         return self._built[name, is_image]
 
     def _arrange(self, case: Case) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 from priorpath.app import limits
 from priorpath.app.state.study import Study
 from priorpath.app.state.traces import check_size
-from priorpath.app.ui import Box, Choice, Field, Form, Html, Number, joined, markup
-from priorpath.data import EXAMPLES
+from priorpath.app.ui import Box, Choice, Field, Form, Html, Markup, Number, joined, markup
+from priorpath.data import EXAMPLES, Case
 
 UPLOAD, MEMORY = "upload", "memory"
 SCHEME_NAMES = {
@@ -54,7 +54,8 @@ class ProblemPicker:
             about = [case.description, *case.notes, case.source]
             self._about.show(
                 markup(
-                    "<details><summary>About: {} data, {} unknowns</summary>{}</details>",
+                    "{}<details><summary>About: {} data, {} unknowns</summary>{}</details>",
+                    _warnings(case),
                     f"{rows:,}",
                     f"{columns:,}",
                     joined(markup('<p class="hint">{}</p>', text) for text in about if text),
@@ -79,6 +80,16 @@ class ProblemPicker:
             self._study.open(self._workspace.own_problem or problem, on_done=report)
         elif value != UPLOAD:
             self._study.open({"example": value}, on_done=report)
+
+
+def _warnings(case: Case) -> Markup:
+    """Return what was doubtful in making a case. It starts open, and can be folded away."""
+    if not case.warnings:
+        return Markup()
+    return markup(
+        '<details class="warning" open><summary>Check this problem</summary>{}</details>',
+        joined(markup("<p>{}</p>", text) for text in case.warnings),
+    )
 
 
 class PathOptions(Form):

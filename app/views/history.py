@@ -114,6 +114,7 @@ class Variances:
             x_range=scales.t,
             y_range=scales.rows,
             name=f"variances {name}",
+            css_classes=["taller"],
         )
         made.grid.visible = False
         made.yaxis.ticker.min_interval = 1

@@ -6,7 +6,14 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from bokeh.models import CustomJSTickFormatter, FixedTicker, LinearAxis, LinearScale, Range1d
+from bokeh.models import (
+    CustomJSTickFormatter,
+    FixedTicker,
+    LinearAxis,
+    LinearScale,
+    NoOverlap,
+    Range1d,
+)
 
 from priorpath.app.state.study import Study
 from priorpath.app.state.traces import Trace
@@ -20,7 +27,7 @@ from priorpath.app.views.scales import name_t, t_range
 
 MARKS = {
     "fold": ("inverted_triangle", "▽", "fold"),
-    "nonconvex": ("diamond", "◇", "leaves the convex zone"),
+    "nonconvex": ("diamond", "◇", "convexity ends"),
     "jump": ("square", "□", "jump"),
     "unconverged": ("x", "✕", "not converged"),
 }
@@ -73,6 +80,11 @@ class SharedPlot:
     def _fade(self, *_: Any) -> None:
         waiting = self._study.pending and not self._study.workspace.live
         self.layout.css_classes = ["outdated"] if waiting else []
+
+    def without_title(self) -> SharedPlot:
+        """Leave it to the upright axis to say what the plot is."""
+        self.layout.title.visible = False
+        return self
 
     def _prepare(self) -> None:
         """Add what a subclass needs before the first line is drawn."""
@@ -162,7 +174,7 @@ class SharedPlot:
 
 class ObjectivePlot(SharedPlot):
     def __init__(self, study: Study, cursor: Cursor) -> None:
-        super().__init__(study, cursor, "objective", "Objective", "energy G")
+        super().__init__(study, cursor, "objective", "Objective", "objective G")
 
 
 class ConditionPlot(SharedPlot):
@@ -173,6 +185,7 @@ class ConditionPlot(SharedPlot):
 
     def _prepare(self) -> None:
         made = self.layout
+        made.yaxis.major_label_policy = NoOverlap(min_distance=12)
         made.yaxis.formatter = CustomJSTickFormatter(
             code='return Number(tick.toPrecision(3)).toExponential().replace("e+", "e")'
         )
@@ -199,3 +212,4 @@ class ConditionPlot(SharedPlot):
             frames = (frame for trace in traces for frame in trace.frames)
             estimated = any(frame.snapshot.condition_estimated for frame in frames)
             self.layout.title.text = "Condition number" + " (estimated)" * estimated
+            self.layout.left[0].axis_label = "est. condition ━" if estimated else "condition ━"

@@ -64,7 +64,7 @@ class PlotCanvas extends HTMLElement {
     }
     this.view = view
     this.canvas = h("canvas", {style: "width: 100%; height: 100%; display: block"})
-    this.line = h("div", {"data-cursor": true, "style": "position: absolute; inset: 0 auto 0 -0.75px; width: 1.5px; background: var(--ink); will-change: transform; display: none"})
+    this.line = h("div", {"data-cursor": true, "style": "position: absolute; inset: 0 auto 0 -0.75px; width: 1.5px; background: var(--ink); box-shadow: 0 0 0 1px color-mix(in srgb, var(--paper) 60%, transparent); will-change: transform; display: none"})
     this.replaceChildren(this.canvas, this.line)
     this.ended = new AbortController()
     const listen = (name, callback) => view.el.addEventListener(name, callback, {signal: this.ended.signal})

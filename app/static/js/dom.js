@@ -10,7 +10,9 @@ export function set(node, attributes) {
     } else if (value === false || value == null) {
       node.removeAttribute(name)
     } else {
-      node.setAttribute(name, value === true ? "" : value)
+      // Setting the same value again would still have the browser work out the styles.
+      const text = value === true ? "" : String(value)
+      if (node.getAttribute(name) !== text) node.setAttribute(name, text)
     }
   }
   return node

@@ -1,7 +1,9 @@
 // One plane of the editor: r across, and log |η| or log ϑ up.
 
-import {brief, set, svg} from "../dom.js"
-import {at, ETA, LEAST_NEGATIVE_ETA, legs, NEGATIVE_END, POSITIVE_START} from "./geometry.js"
+import {brief, clamp, set, svg} from "../dom.js"
+import {ETA, LEAST_NEGATIVE_ETA, NEGATIVE_END, POSITIVE_START, R} from "./box.js"
+import {at, legs} from "./geometry.js"
+import {evenTicks, logTicks} from "./ticks.js"
 
 const TITLES = [null, ["η", "smoothing", "η rounds the penalty's corner at zero; smaller is sparser. For r < 0 the axis shows −η."],
   ["ϑ", "scale", "ϑ is the typical size of the variances; smaller shrinks more."]]
@@ -9,18 +11,28 @@ const MARKS = {fold: "M-5,-4H5L0,5Z", nonconvex: "M0,-5L5,0L0,5L-5,0Z", jump: "M
 const EVENTS = {fold: "Fold", nonconvex: "Leaves the convex zone", jump: "Jump"}
 const KEYS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1]}
 const MOST_MARKS = 60
+// A press that moves less than this many pixels is a click.
+const STILL = 2
+// The pixels of a wheel's turn that zoom by a factor of e, and those of a wheel that counts in lines.
+const WHEEL_PIXELS = 500
+const LINE_PIXELS = 33
 
 export class Plane {
-  /** `edits` has move(name, index, psi, live), append(psi) and remove(name, index). */
+  /** `edits` has move(name, index, psi, live), append(psi), remove(name, index) and look(moves by axis). */
   constructor(axis, edits) {
     this.axis = axis
     this.edits = edits
     this.handles = new Map()
+    this.curves = new Map()
     this.layers = Object.fromEntries(
       ["terrain", "frame", "curves", "cursors", "handles", "hint"].map((name) => [name, svg("g", {"class": name})]))
     this.node = svg("svg", {
       "class": "plane", "role": "group", "aria-label": `Plane of r and ${TITLES[axis][0]}`,
-      onpointermove: (event) => this.drag(event, true),
+      onpointerdown: (event) => this.grab(event),
+      onpointermove: (event) => (this.panning ? this.pan(event) : this.drag(event, true)),
+      onwheel: (event) => this.zoom(event),
+      // A finger scrolls the page, unless the plane has been zoomed by hand.
+      ontouchstart: (event) => this.box.byHand && event.preventDefault(),
       onpointerup: (event) => this.drag(event, false),
       onpointercancel: () => this.release(),
       onlostpointercapture: () => this.release(),
@@ -36,17 +48,44 @@ export class Plane {
     return this.node.getRootNode().elementFromPoint(event.clientX, event.clientY)?.closest(".handle")
   }
 
-  under(event, psi, offset = [0, 0]) {
+  shares(event, offset = [0, 0]) {
     const {left, top} = this.node.getBoundingClientRect()
-    const across = (event.clientX - offset[0] - left - this.left) / this.width
-    const up = 1 - (event.clientY - offset[1] - top - this.top) / this.height
-    return this.box.nearest(this.axis, across, up, psi, this.width / this.height)
+    return [(event.clientX - offset[0] - left - this.left) / this.width, 1 - (event.clientY - offset[1] - top - this.top) / this.height]
+  }
+
+  under(event, psi, offset) {
+    return this.box.nearest(this.axis, ...this.shares(event, offset), psi, this.width / this.height)
+  }
+
+  /** Zoom about the pointer; over an axis's labels, that axis alone. At the widest view the page scrolls instead. */
+  zoom(event) {
+    const [across, up] = this.shares(event)
+    if (this.held || up > 1) return
+    const factor = Math.exp(event.deltaY * (event.deltaMode === 0 ? 1 : LINE_PIXELS) / WHEEL_PIXELS)
+    const moves = {}
+    if (across >= 0) moves[R] = {factor, about: clamp((across - POSITIVE_START) / (1 - POSITIVE_START), 0, 1)}
+    if (up >= 0) moves[this.axis] = {factor, about: up}
+    if (this.edits.look(moves)) event.preventDefault()
+  }
+
+  grab(event) {
+    if (event.button !== 0 || this.held || (event.pointerType === "touch" && !this.box.byHand)) return
+    this.panning = {from: event, began: false}
+    this.node.setPointerCapture(event.pointerId)
+  }
+
+  pan(event) {
+    const {from, began} = this.panning
+    const [right, down] = [event.clientX - from.clientX, event.clientY - from.clientY]
+    if (event.pointerId !== from.pointerId || (!began && Math.hypot(right, down) <= STILL)) return
+    this.panning = {from: event, began: true}
+    this.edits.look({[R]: {shift: right / (this.width * (1 - POSITIVE_START))}, [this.axis]: {shift: -down / this.height}})
   }
 
   drag(event, live) {
     const held = this.held
     if (!held || event.pointerId !== held.pointer) return
-    if (held.last || Math.hypot(event.clientX - held.from[0], event.clientY - held.from[1]) > 2) {
+    if (held.last || Math.hypot(event.clientX - held.from[0], event.clientY - held.from[1]) > STILL) {
       held.last = this.under(event, held.psi, held.offset)
       if (live) this.edits.move(held.name, held.index, held.last, true)
     }
@@ -55,7 +94,7 @@ export class Plane {
 
   release() {
     const held = this.held
-    this.held = null
+    this.held = this.panning = null
     if (held) this.edits.move(held.name, held.index, held.last ?? held.psi, false)
   }
 
@@ -97,8 +136,14 @@ export class Plane {
     const {width, height} = this.node.getBoundingClientRect()
     const em = parseFloat(getComputedStyle(this.node).fontSize) || 11
     const described = JSON.stringify([width, height, em, box, terrain?.serial])
+    this.box = box
     if (described === this.described) return
-    Object.assign(this, {described, box, em, left: 3.3 * em, top: 1.7 * em})
+    const [low, high] = box.view[this.axis]
+    const label = (value) => (value < 0.01 ? value.toExponential() : brief(value, 6))
+    const values = logTicks([low, high], Math.max((height - 3.6 * em) / (1.9 * em), 2))
+    const letters = Math.max(4, ...values.map((value) => label(value).length))
+    Object.assign(this, {described, em, left: (0.9 + 0.6 * letters) * em, top: 1.7 * em})
+    this.curves.clear()
     this.width = Math.max(width - this.left - 12, 10)
     this.height = Math.max(height - this.top - 1.9 * em, 10)
     const {axis, left, top, x, y} = this
@@ -108,34 +153,30 @@ export class Plane {
       svg("rect", {"class": kind, "x": x0, "y": y0, "width": Math.max(x1 - x0, 0), "height": y1 - y0}, hint && svg("title", {}, hint))
     const text = (at, anchor, words, kind = "") => svg("text", {"x": at[0], "y": at[1], "text-anchor": anchor, "class": kind}, words)
 
-    const [low, high] = box.sizes[axis].map(Math.log10)
-    const stride = Math.ceil((high - low) / (this.height / (2 * em)))
-    const decades = Array.from({length: Math.floor(high) - Math.ceil(low - 1e-9) + 1}, (_, i) => Math.ceil(low - 1e-9) + i)
-      .filter((power) => power % stride === 0).map((power) => Number(`1e${power}`))
-    const shapes = [-1, 0.5, 1, 1.5, 2, 2.5, 3, 5, 10]
-      .filter((r) => r < 0 || (r >= box.positive[0] && r <= box.positive[1]))
-      .filter((r) => r < 0 || Number.isInteger(r) || x(1) - x(0.5) > 2.2 * em)
+    const shapes = [-1, ...evenTicks(box.view[R], Math.max((right - gapEnd) / (3.4 * em), 2))]
     const forbidden = "Forbidden: r > 0 needs η > 0, and r < 0 needs η < −3/2. A leg across is a jump."
-    const convexStart = x(Math.min(Math.max(1, box.positive[0]), box.positive[1]))
+    const convexStart = clamp(x(1), gapEnd, right)
     const [symbol, name, hint] = TITLES[axis]
     const hatch = `hatch${axis}`
     const barred = [area("forbidden", gapStart, gapEnd, top, bottom, forbidden)]
-    if (axis === ETA) barred.push(area("forbidden", left, gapStart, y(LEAST_NEGATIVE_ETA), bottom, forbidden))
+    if (axis === ETA) barred.push(area("forbidden", left, gapStart, clamp(y(LEAST_NEGATIVE_ETA), top, bottom), bottom, forbidden))
     this.layers.frame.replaceChildren(
       svg("pattern", {id: hatch, width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)"},
         svg("path", {"class": "hatch", "d": "M3,0V6"})),
+      svg("clipPath", {id: `whole${axis}`}, area("", left - 2, right + 2, top - 2, bottom + 2)),
+      svg("clipPath", {id: `positive${axis}`}, area("", gapEnd - 2, right + 2, top - 2, bottom + 2)),
       area("convex", convexStart, right, top, bottom, "For r ≥ 1 the objective is convex, with one minimum."),
       ...barred.map((node) => set(node, {fill: `url(#${hatch})`})),
-      ...decades.flatMap((value) => [
+      ...values.flatMap((value) => [
         svg("path", {"class": "rule", "d": `M${left},${y(value)}H${right}`}),
-        text([left - 4, y(value) + 0.35 * em], "end", brief(value).replace("0.001", "1e-3")),
+        text([left - 4, y(value) + 0.35 * em], "end", label(value)),
       ]),
       ...shapes.flatMap((r) => [
         svg("path", {"class": "rule", "d": `M${x(r)},${top}V${bottom}`}),
         text([x(r), bottom + 1.3 * em], "middle", String(r).replace("-", "−")),
       ]),
       area("outline", left, right, top, bottom),
-      text([right - 5, bottom - 0.5 * em], "end", "convex"),
+      text([right - 5, bottom - 0.5 * em], "end", right - convexStart > 4 * em ? "convex" : ""),
       svg("text", {"x": 0, "y": 1.1 * em, "class": "title"}, `↑ ${symbol}, ${name}`, svg("title", {}, hint)),
       svg("text", {"x": right, "y": 1.1 * em, "class": "title", "text-anchor": "end"}, "r, shape →",
         svg("title", {}, "r sets the penalty's power, p = 2r/(1 + r); smaller is sparser.")),
@@ -156,17 +197,25 @@ export class Plane {
     this.layers.terrain.replaceChildren(...cells)
   }
 
+  curve(path) {
+    const clip = (points) => `url(#${points.every(([r]) => r > 0) ? "positive" : "whole"}${this.axis})`
+    return svg("g", {style: `color: ${path.colour}`},
+      legs(path).map(({jump, points}) =>
+        svg("polyline", {"class": jump ? "leg jump" : "leg", "points": points.map(this.place).join(" "), "clip-path": clip(points)})),
+      path.events.slice(0, MOST_MARKS).filter(({psi}) => this.box.shows(this.axis, psi)).map(({kind, t, psi}) =>
+        svg("path", {"class": "event", "data-event": kind, "d": MARKS[kind], "transform": `translate(${this.place(psi)})`},
+          svg("title", {}, `${EVENTS[kind]} at t = ${t.toFixed(6)}`))))
+  }
+
   /** Draw the paths, the last of which is the active one. */
   drawPaths(paths, showHint) {
     const active = paths.at(-1)
     this.activeEnd = active?.waypoints.at(-1)
-    this.layers.curves.replaceChildren(...paths.map((path) =>
-      svg("g", {"style": `color: ${path.colour}`, "class": path === active ? "active" : ""},
-        legs(path).map(({jump, points}) =>
-          svg("polyline", {"class": jump ? "leg jump" : "leg", "points": points.map(this.place).join(" ")})),
-        path.events.slice(0, MOST_MARKS).map(({kind, t, psi}) =>
-          svg("path", {"class": "event", "data-event": kind, "d": MARKS[kind], "transform": `translate(${this.place(psi)})`},
-            svg("title", {}, `${EVENTS[kind]} at t = ${t.toFixed(6)}`))))))
+    // A drag changes one path, and the others keep their nodes.
+    this.curves = new Map(paths.map((path) => [path, this.curves.get(path) ?? this.curve(path)]))
+    const curves = [...this.curves].map(([path, node]) => set(node, {"class": path === active && "active"}))
+    for (const node of [...this.layers.curves.children]) if (!curves.includes(node)) node.remove()
+    curves.forEach((node, i) => this.layers.curves.children[i] === node || this.layers.curves.insertBefore(node, this.layers.curves.children[i] ?? null))
 
     const wanted = new Map()
     for (const path of paths) {
@@ -174,7 +223,10 @@ export class Plane {
         const key = `${path.name}${index + 1}`
         const node = this.handles.get(key) ?? this.handle(path.name, index)
         node.psi = psi
+        // One that is being moved must keep the focus, even beyond the edge.
+        const inHand = node.nudged || (this.held?.name === path.name && this.held.index === index)
         wanted.set(key, set(node, {
+          "display": !inHand && !this.box.shows(this.axis, psi) && "none",
           "transform": `translate(${this.place(psi)})`, "style": `color: ${path.colour}`,
           "aria-label": `Waypoint ${key}: r ${brief(psi[0])}, η ${brief(psi[1])}, ϑ ${brief(psi[2])}. Arrow keys move it.`,
         }))
@@ -191,7 +243,8 @@ export class Plane {
       else { order[focused].before(...order.slice(0, focused)); order[focused].after(...order.slice(focused + 1)) }
     }
 
-    this.layers.hint.replaceChildren(...(showHint && active && this.axis === ETA ? [this.hint(order)] : []))
+    const hinted = showHint && active && this.axis === ETA && this.box.shows(ETA, this.activeEnd)
+    this.layers.hint.replaceChildren(...(hinted ? [this.hint(order)] : []))
   }
 
   /** Point at the active path's end from its right, or from below if a handle is in the way. */
@@ -205,7 +258,7 @@ export class Plane {
   }
 
   drawCursors(paths, t) {
-    this.layers.cursors.replaceChildren(...paths.map((path) =>
-      svg("circle", {"r": 4, "transform": `translate(${this.place(at(path, t))})`})))
+    this.layers.cursors.replaceChildren(...paths.map((path) => at(path, t)).filter((psi) => this.box.shows(this.axis, psi))
+      .map((psi) => svg("circle", {"r": 4, "transform": `translate(${this.place(psi)})`})))
   }
 }

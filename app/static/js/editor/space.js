@@ -1,7 +1,8 @@
 // The paths in all three dimensions, to be turned by pointer or arrow keys.
 
 import {clamp, svg} from "../dom.js"
-import {at, ETA, legs, VARTHETA} from "./geometry.js"
+import {ETA, VARTHETA} from "./box.js"
+import {at, legs} from "./geometry.js"
 
 const CORNERS = [0, 1].flatMap((x) => [0, 1].flatMap((y) => [0, 1].map((z) => [x, y, z])))
 const EDGES = CORNERS.flatMap((from) => [0, 1, 2].filter((i) => from[i] === 0).map((i) => [from, from.with(i, 1)]))

@@ -60,7 +60,9 @@ export class Table {
       row.match.hidden = index === 0 || !isJump(path.waypoints[index - 1], psi)
       row.inputs.forEach((input, field) => {
         set(input, {"aria-invalid": refused && refusal.field === field && "true"})
-        if (!refused && !input.typing) input.value = input.shown = brief(psi[field], 6)
+        if (refused || input.typing) return
+        input.shown = brief(psi[field], 6)
+        if (input.value !== input.shown) input.value = input.shown
       })
     })
   }
