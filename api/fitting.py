@@ -157,6 +157,7 @@ def _with_bar(items: Iterable[Progress | Fit], quiet: bool) -> Fit:
         for last in items:
             if isinstance(last, Progress):
                 bar.total, bar.n = last.total, last.done
+                bar.bar_format = None if last.total else "{desc}[{elapsed}]"
                 if last.task != task:
                     task = last.task
                     bar.set_description(task, refresh=bar.format_dict["elapsed"] >= _QUIET_SECONDS)

@@ -18,7 +18,7 @@ from scripts import driving
 
 pytestmark = pytest.mark.install
 ROOT = driving.ROOT
-FOLDERS = ("app", "solver", "data")
+FOLDERS = ("api", "app", "solver", "data")
 
 
 def run(*words, **options):
@@ -52,7 +52,7 @@ def wheel(source, tmp_path_factory):
 def test_wheel_holds_every_file_of_the_tree_under_one_name(source, wheel):
     tree = run("git", "-C", source, "ls-files", *FOLDERS).splitlines()
     packed = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
-    assert packed == {f"priorpath/{name}" for name in tree}
+    assert packed == {f"priorpath/{name.removeprefix('api/')}" for name in tree}
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
@@ -68,6 +68,8 @@ def test_installed_command_serves_the_dashboard_on_loopback(
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     located = run(python, "-c", "import priorpath.app as a; print(a.__file__)", cwd=tmp_path)
     assert Path(located.strip()).is_relative_to(packages)
+    report = "priorpath.fit([0, 1] * 9 + [9, 8] * 9).save('report.html')"
+    run(python, "-c", f"import priorpath; {report}", cwd=tmp_path)
 
     with driving.serving([tmp_path / "env/bin/priorpath", "serve"], cwd=tmp_path) as server:
         sockets = psutil.Process(server.pid).net_connections()

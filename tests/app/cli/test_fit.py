@@ -43,8 +43,8 @@ def test_the_nile_has_one_drop_in_1899_from_a_fresh_process_without_panel():
     record = json.loads(subprocess.check_output([sys.executable, "-c", code, *words]))
     (drop,) = record["found"]
     assert (drop["index"], drop["label"], record["converged"]) == (28, "1899", True)
-    # The means before and after differ by 247.8, and the prior shrinks that a little.
-    assert -247.8 < drop["value"] < -200
+    # The means before and after differ by 247.8.
+    assert drop["value"] == pytest.approx(-247.8, abs=0.1)
     assert 100 < record["noise_std"] < 140
     assert record["psi"][:2] == [0.5, 1e-5]
 
@@ -61,7 +61,10 @@ def test_a_messy_file_in_other_units_gives_the_same_drop(fit, folder):
     (folder / "messy.txt").write_text(text, "utf-16")
     (clean,) = fit("nile.csv --model steps")["found"]
     (messy,) = fit("messy.txt --model steps --y volume")["found"]
-    assert messy == {"index": 71, "label": "1899", "value": pytest.approx(1e6 * clean["value"])}
+    assert (messy["index"], messy["label"]) == (71, "1899")
+    assert messy["position_interval"] == clean["position_interval"]
+    for key in ("value", "value_interval"):
+        assert messy[key] == pytest.approx(1e6 * np.array(clean[key]))
 
 
 def test_peaks_sources_and_entries_are_found_where_they_were_put(fit):
@@ -75,7 +78,8 @@ def test_peaks_sources_and_entries_are_found_where_they_were_put(fit):
     assert labels(fit("sky.npy --model image --width 2")) == ["row 4, column 9"]
     A = random.normal(size=(40, 15))
     np.savez("system.npz", M=A, other=A[:, 0], d=3 * A[:, 7] + 0.1 * random.normal(size=40))
-    (entry,) = fit("system.npz --model matrix --a M --b d --noise 0.1")["found"]
+    found = fit("system.npz --model matrix --a M --b d --noise 0.1")["found"]
+    (entry,) = (finding for finding in found if not finding["weak"])
     assert (entry["index"], entry["value"]) == (7, pytest.approx(3, abs=0.1))
 
 
@@ -99,7 +103,9 @@ def test_each_output_has_the_format_of_its_suffix(fit, folder):
     for suffix, start in starts.items():
         assert (folder / f"out.{suffix}").read_bytes().lower().startswith(start.lower())
     assert json.loads((folder / "out.json").read_text()) == record
-    assert np.load("out.npz")["x"][-1, 28] == record["found"][0]["value"]
+    arrays, drop = np.load("out.npz"), record["found"][0]["value"]
+    assert arrays["found_value"].tolist() == [drop]
+    assert drop < arrays["x"][-1, 28] < 0  # The path's end is shrunk, and the finding is not.
     assert "follow(" in (folder / "out.py").read_text("utf-8")
 
 
