@@ -6,8 +6,8 @@ point is called a *place*; all methods that keep time share one logarithmic scal
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -63,6 +63,7 @@ class Setup:
     axis: TimeAxis
     first_entry: float
     irrepresentable: float | None
+    end_is_given: bool = False
 
     @property
     def case(self) -> Case:
@@ -142,7 +143,7 @@ def prepare(make: Callable[[], Split], end: float | None) -> Iterator[Setup | No
     split = make()
     found = yield from overview.stream_overview(split.case.problem, split.case.truth, end)
     axis = TimeAxis(found.first / 2, found.end)
-    yield Setup(split, axis, found.first_entry, found.irrepresentable)
+    yield Setup(split, axis, found.first_entry, found.irrepresentable, end is not None)
 
 
 def run_method(
@@ -161,7 +162,7 @@ def run_method(
         yield sample("")
         return
     # The path is shown while a slow rule is at work.
-    unstopped, choice = cache(sample), method.choose_stop(case, settings, path)
+    unstopped, choice = cache(sample), _choose_stop(setup, method, settings, path)
     try:
         while True:
             next(choice)
@@ -171,6 +172,17 @@ def run_method(
     except ValueError as refusal:
         stop = str(refusal)
     yield sample(stop)
+
+
+def _choose_stop(
+    setup: Setup, method: SparsePaths, settings: Settings, path: SparsePath
+) -> Generator[Progress, None, Stop]:
+    """Stop an exact path where the command does, whatever stretch of it the plots show."""
+    exact = not METHODS[method.solver].iterative
+    if exact and not setup.end_is_given and method.rule_for(setup.case) == "cv":
+        settings = replace(settings, t_max=None)
+        path = yield from method.follow(setup.case.problem, settings)
+    return (yield from method.choose_stop(setup.case, settings, path))
 
 
 def run_hierarchical(setup: Setup, spec: PathSpec) -> Iterator[Run | Progress]:

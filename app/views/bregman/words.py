@@ -107,6 +107,8 @@ def cautions(run: Run) -> list[str]:
     """Return why the path or its stop falls short."""
     stop = run.stop
     doubt = stop if stop is None or isinstance(stop, str) else stop.warning
+    if not doubt and isinstance(stop, Stop) and stop.t > run.axis.end:
+        doubt = "The stop lies beyond the plots. Give a later end time to see it."
     return [text for text in (run.path.note, doubt) if text]
 
 
