@@ -42,8 +42,9 @@ class AutomaticVariance:
 
     def _offer(self, remark: str = "") -> None:
         button = '<button data-action="choose" title="{}">Automatic λ²</button>'
-        template = button + ' <span class="warning" role="status">{}</span>'
-        self.layout.show("" if self._state.series is None else markup(template, _HINT, remark))
+        warning = markup('<p class="warning" role="status">{}</p>', remark) if remark else ""
+        offer = markup(button + "{}", _HINT, warning)
+        self.layout.show("" if self._state.series is None else offer)
 
     def _act(self, action: str) -> None:
         state = self._state
