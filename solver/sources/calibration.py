@@ -1,0 +1,166 @@
+"""What the sources themselves tell of the PSF, and the residuals of the noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorpath.solver.arrays import Matrix, Vector
+from priorpath.solver.sources.detection import clutter, matched_filter
+from priorpath.solver.sources.local import inverse, refit
+from priorpath.solver.sources.profiles import EXTENDED, axes
+from priorpath.solver.sources.scene import Scene, Source
+from priorpath.solver.sources.sky import lower_scatter
+
+MOST_SHAPE_ERROR = 0.06
+"""The largest share of a source's light that is put down to an error of the PSF."""
+
+# Shapes are measured on up to this many sources, each of which explains at least this χ².
+_MOST_MEASURED, _CLEAR = 48, 64.0
+# Nothing is narrower than a star but an artefact, so the stars lie at this quantile of the widths.
+_STELLAR_QUANTILE = 0.25
+# Stars' widths agree to this share, beside their errors.
+_STELLAR_SPREAD = 0.08
+# Residuals below this share of the first σ are those of exact data, and tell nothing of noise.
+_EXACT = 0.2
+# The noise is mapped in squares of this side, if its deciles over them differ by this factor.
+# For even noise they differ by 1.1.
+_BLOCK, _UNEVEN = 24, 1.3
+# The noise that a source brings with it is measured where it is this many σ high.
+_LIT = 3.0
+# It is allowed for if that lowers −2 log likelihood by this much.
+_EVIDENT = 15.0
+_SHAPE_ERRORS = np.append(0.0, np.geomspace(1e-4, MOST_SHAPE_ERROR, 20))
+_GAINS = np.append(0.0, np.geomspace(1e-3, 3.0, 20))
+_MOST_RESIDUALS = 6000
+
+
+@dataclass(frozen=True)
+class Growth:
+    """How the variance grows under light L: by gain · L + (shape_error · L)²."""
+
+    gain: float = 0.0
+    shape_error: float = 0.0
+
+    def excess(self, light: Matrix) -> Matrix:
+        """Return the variance that is added to each pixel."""
+        return self.gain * np.maximum(light, 0.0) + (self.shape_error * _spread(light)) ** 2
+
+
+def stellar_shape(scene: Scene) -> Vector | None:
+    """Return the typical shape of the narrowest clear sources, or None if there are none."""
+    clear = [source for source in scene.sources if -scene.gain([source], []) > _CLEAR]
+    clear.sort(key=lambda source: -source.height)
+    measured = [_own_shape(scene, source) for source in clear[:: 1 + len(clear) // _MOST_MEASURED]]
+    if not measured:
+        return None
+    shapes, errors = (np.array(part) for part in zip(*measured, strict=True))
+    # A blend is longer than a star, though no wider across.
+    lengths = np.log([axes(shape)[1] for shape in shapes])
+    slack = np.hypot(errors[:, 0], _STELLAR_SPREAD / 2)
+    typical = _quantile(lengths + errors[:, 0], 1 / slack, _STELLAR_QUANTILE)
+    is_star = np.abs(lengths - typical) <= 2.5 * slack
+    weights = 1 / np.hypot(errors[is_star], _STELLAR_SPREAD / 4) ** 2
+    return np.array([_quantile(*pair, 0.5) for pair in zip(shapes[is_star].T, weights.T, strict=True)])
+
+
+def measure_sky_noise(scene: Scene, rescale: bool) -> None:
+    """Set the variance away from the sources, if it is to be estimated, and then the clutter."""
+    model = scene.model(scene.whole)
+    residuals = scene.data - model
+    usable = scene.seen & ~scene.picture.clipped
+    dark = usable & (scene.light < np.sqrt(scene.variance))
+    if np.count_nonzero(dark) < np.count_nonzero(usable) / 4:
+        dark = usable
+    if scene.picture.counts:
+        scene.variance = np.maximum(model, 0.1 * np.mean(scene.data[usable]) or 1.0)
+    elif rescale:
+        sigma = _deviation(residuals[dark])
+        if sigma > _EXACT * np.median(scene.picture.sigma[usable]):
+            scene.variance = _noise_map(np.where(dark, residuals, np.nan), sigma) ** 2
+    scene.noise = float(np.sqrt(np.median(scene.variance[usable])))
+    weights = usable / (scene.variance + scene.excess)
+    scene.clutter = clutter(matched_filter(residuals, weights, scene.psf)[0], dark, scene.psf.width)
+
+
+def measure_growth(scene: Scene) -> Growth:
+    """Estimate the excess variance under point sources, by the likelihood of their residuals.
+
+    The worst fifth of the sources are left out, since blends that are yet to be split are there.
+    """
+    usable = scene.seen & ~scene.picture.clipped
+    spread = _spread(scene.light)
+    samples = []
+    for source in sorted(scene.sources, key=lambda source: -source.height):
+        box = source.box
+        own = (source.stamp > _LIT * scene.noise) & (2 * source.stamp > scene.light[box])
+        if not source.extended and (own := own & usable[box]).any():
+            residuals = (scene.data[box] - scene.model(box))[own]
+            samples.append([residuals**2, scene.variance[box][own], source.stamp[own], spread[box][own]])
+    if not samples:
+        return Growth()
+    growth = _likeliest_growth(scene, samples)
+    surprise = [
+        np.mean(squares / (variance + growth.gain * light + (growth.shape_error * near) ** 2))
+        for squares, variance, light, near in samples
+    ]
+    limit = max(np.quantile(surprise, 0.8, method="lower"), 3.0)
+    return _likeliest_growth(scene, [s for s, v in zip(samples, surprise, strict=True) if v <= limit])
+
+
+def _likeliest_growth(scene: Scene, samples: list[list[Vector]]) -> Growth:
+    squares, variance, light, spread = np.hstack(samples)[:, :_MOST_RESIDUALS]
+    gains = scene.noise * _GAINS[: 1 if scene.picture.counts else None]
+    shape_variances = (_SHAPE_ERRORS[:, None] * spread) ** 2
+    scores = np.empty((gains.size, _SHAPE_ERRORS.size))
+    for row, gain in enumerate(gains):
+        total = variance + gain * light + shape_variances
+        scores[row] = np.sum(squares / total + np.log(total), axis=1)
+    scores += _EVIDENT * (1.0 * (gains > 0)[:, None] + (_SHAPE_ERRORS > 0))
+    best_gain, best_error = np.unravel_index(scores.argmin(), scores.shape)
+    return Growth(float(gains[best_gain]), float(_SHAPE_ERRORS[best_error]))
+
+
+def _own_shape(scene: Scene, source: Source) -> tuple[Vector, Vector]:
+    """Return the shape that a source takes if it is free to, and its standard errors."""
+    change = refit(scene, [source], [np.append(source.parameters[:3], source.shape)])
+    return change.new[0].shape, np.sqrt(np.abs(np.diagonal(inverse(change.normal))[3:EXTENDED]))
+
+
+def _spread(light: Matrix) -> Matrix:
+    """Return the light, blurred a little: a wrong PSF misplaces it by about a pixel."""
+    from scipy.ndimage import uniform_filter
+
+    return np.maximum(light, uniform_filter(light, 3))
+
+
+def _deviation(residuals: Vector) -> float:
+    """Return the root mean square of the bulk, which holds for coarsely rounded values too."""
+    sizes = np.abs(residuals - np.median(residuals))
+    scale = max(lower_scatter(residuals)[1], float(np.quantile(sizes, 0.95)) / 2)
+    return float(np.std(residuals[sizes <= 4 * scale]))
+
+
+def _noise_map(residuals: Matrix, sigma: float) -> Matrix:
+    """Return σ for each pixel: one value, unless it plainly changes over the image."""
+    from scipy.ndimage import median_filter, zoom
+
+    blocks = [max(side // _BLOCK, 1) for side in residuals.shape]
+    local = np.full(blocks, sigma)
+    for row, strip in enumerate(np.array_split(residuals, blocks[0])):
+        for column, block in enumerate(np.array_split(strip, blocks[1], axis=1)):
+            if (values := block[np.isfinite(block)]).size > _BLOCK**2 / 3:
+                local[row, column] = np.median(np.abs(values)) / 0.6745
+    local = np.maximum(median_filter(local, 3, mode="nearest"), sigma / 4)
+    low, high = np.quantile(local, [0.1, 0.9])
+    if high < _UNEVEN * low:
+        return np.full(residuals.shape, sigma)
+    factors = np.divide(residuals.shape, blocks)
+    return zoom(local, factors, order=1, mode="nearest", grid_mode=True)
+
+
+def _quantile(values: Vector, weights: Vector, share: float) -> float:
+    order = np.argsort(values)
+    totals = np.cumsum(weights[order])
+    return float(values[order][min(np.searchsorted(totals, share * totals[-1]), len(order) - 1)])

@@ -1,0 +1,236 @@
+"""The whole fit: a first look, the PSF and the noise, rounds of search, and the errors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorpath.solver.arrays import Mask, Matrix, Vector
+from priorpath.solver.sources import calibration, profiles
+from priorpath.solver.sources.calibration import MOST_SHAPE_ERROR, Growth
+from priorpath.solver.sources.catalogue import Measurement, catalogue
+from priorpath.solver.sources.detection import clutter, matched_filter, tops
+from priorpath.solver.sources.joint import NormalEquations
+from priorpath.solver.sources.local import refit
+from priorpath.solver.sources.profiles import Psf
+from priorpath.solver.sources.scene import Picture, Scene
+from priorpath.solver.sources.search import Search
+from priorpath.solver.sources.sky import FLAT, choose_sky, sky_under_sources
+from priorpath.solver.threads import one_blas_thread
+
+_MOST_ROUNDS = 6
+_MOST_JOINT_STEPS = 4
+# The search ends with a round that changes no more than this share of the sources.
+_SETTLED = 0.01
+# The PSF is a round Gaussian unless an ellipse, or wings, lower χ² by this much.
+_EVIDENT = 12.0
+_WIDTH, _ELLIPSE, _WINGS = [0], [1, 2], [3]
+
+
+@dataclass(frozen=True, eq=False)
+class SourceFit:
+    """The sources of an image, and all else that was fitted with them.
+
+    Attributes:
+        sky_order: How flexible the sky had to be, as `sky.SkyBasis` counts it.
+        stellar_width: The FWHM of the narrowest clear sources, whatever PSF was given.
+        sigma: The noise of each pixel, with what its sources add.
+        noise: Its typical value away from them.
+        clutter: By what factor the noise in a PSF's area exceeds that of independent pixels.
+        set_aside: The pixels that were left out as sharper than any source.
+        hollows: The number of dark spots that are as clear as a source has to be.
+        full: Whether the search stopped because no more sources could be told apart.
+    """
+
+    sources: list[Measurement]
+    light: Matrix
+    sky: Matrix
+    sky_order: int
+    psf: Psf
+    stellar_width: float | None
+    sigma: Matrix
+    noise: float
+    growth: Growth
+    clutter: float
+    set_aside: Mask
+    hollows: int
+    full: bool
+
+
+def fit_sources(
+    picture: Picture,
+    psf: Psf,
+    *,
+    refit_psf: bool = True,
+    sky: range = range(FLAT, FLAT + 1),
+    estimate_noise: bool = True,
+    set_aside: bool = False,
+    only: Sequence[Vector] | None = None,
+    on_step: Callable[[], object] | None = None,
+) -> SourceFit:
+    """Find the positive sources of an image by least squares, with positions between pixels.
+
+    Args:
+        psf: The PSF, or with `refit_psf` a first guess at it.
+        sky: The orders of sky to choose from.
+        estimate_noise: Whether the picture's σ is no more than a first guess.
+        set_aside: Whether hot pixels and cosmic rays may be left out.
+        only: The (flux, row, column) of points to be refitted, with no search for others.
+        on_step: Called often. It may raise to cancel.
+
+    >>> rows, columns = np.ogrid[:24, :24]
+    >>> star = 100 * np.exp2(-4 * ((rows - 9.3) ** 2 + (columns - 14.6) ** 2) / 3**2)
+    >>> image = star + np.random.default_rng(0).standard_normal(star.shape)
+    >>> picture = Picture(image, np.ones(image.shape), np.zeros(image.shape, dtype=bool))
+    >>> fit = fit_sources(picture, Psf(profiles.round_gaussian(2.5)))
+    >>> [np.round(source.place, 1).tolist() for source in fit.sources], round(fit.psf.width, 1)
+    ([[9.3, 14.6]], 3.0)
+    """
+    with one_blas_thread:
+        fitter = _Fitter(picture, psf, sky, estimate_noise, set_aside, on_step or (lambda: None))
+        fitter.begin(only, refit_psf)
+        for _ in range(_MOST_ROUNDS):
+            changes = 0 if only is not None else fitter.search_once()
+            fitter.adjust(refit_psf)
+            if changes <= _SETTLED * len(fitter.scene.sources):
+                break
+        return fitter.result()
+
+
+class _Fitter:
+    def __init__(
+        self,
+        picture: Picture,
+        psf: Psf,
+        orders: range,
+        estimate_noise: bool,
+        set_aside: bool,
+        on_step: Callable[[], object],
+    ) -> None:
+        usable = np.isfinite(picture.values) & ~picture.clipped
+        weights = np.where(usable, 1.0 if picture.counts else picture.sigma**-2.0, 0.0)
+        if picture.counts:
+            weights /= np.mean(picture.sigma[usable] ** 2)
+        first_sky = sky_under_sources(np.nan_to_num(picture.values), weights, psf.width, orders)
+        self.scene = Scene(picture, psf, *first_sky)
+        self._search = Search(self.scene, set_aside, on_step)
+        self._orders, self._estimate_noise, self._on_step = orders, estimate_noise, on_step
+        self._growth = Growth()
+        self._free: list[int] = []
+        self._stellar_width: float | None = None
+
+    def begin(self, only: Sequence[Vector] | None, refit_psf: bool) -> None:
+        """Fit the tops as points, distrusting their shape, and learn the PSF from them."""
+        scene = self.scene
+        above = np.where(scene.seen, scene.data - scene.sky, 0.0)
+        calibration.measure_sky_noise(scene, rescale=False)
+        scene.excess = Growth(0.0, MOST_SHAPE_ERROR).excess(above.clip(min=0.0))
+        if only is None:
+            self._add_clipped()
+            self._search.add_points(reshape=False)
+        else:
+            scene.redraw(only)
+            self._refit_each()
+        shape = calibration.stellar_shape(scene)
+        if shape is not None:
+            self._stellar_width = math.exp(shape[0])
+            if refit_psf:
+                scene.psf, self._free = Psf(shape), _WIDTH + _ELLIPSE + _WINGS
+                scene.redraw([source.parameters for source in scene.sources])
+                self._refit_each()
+        calibration.measure_sky_noise(scene, self._estimate_noise)
+        self._growth = calibration.measure_growth(scene)
+        # What the PSF has yet to gain from a joint fit must not pass for blends meanwhile.
+        loose = Growth(self._growth.gain, max(self._growth.shape_error, MOST_SHAPE_ERROR / 3))
+        scene.excess = loose.excess(scene.light)
+        if only is None:
+            self._search.revise()
+        self.adjust(refit_psf)
+
+    def search_once(self) -> int:
+        """Try every kind of move, and count those that paid."""
+        search = self._search
+        return search.revise() + search.add_points() + search.add_extended()
+
+    def adjust(self, refit_psf: bool) -> None:
+        """Fit all together, and measure the sky and the noise again."""
+        scene = self.scene
+        if len(self._orders) > 1:
+            residuals, weights = scene.residuals()
+            scene.basis, scene.sky = choose_sky(scene.sky + residuals, weights, self._orders)
+        if refit_psf and any(not source.extended for source in scene.sources):
+            self._choose_psf()
+        else:
+            self._free = []
+        for _ in range(_MOST_JOINT_STEPS):
+            self._on_step()
+            if not NormalEquations(scene, self._free).advance():
+                break
+        calibration.measure_sky_noise(scene, self._estimate_noise)
+        self._growth = calibration.measure_growth(scene)
+        scene.excess = self._growth.excess(scene.light)
+
+    def result(self) -> SourceFit:
+        scene, price = self.scene, self._search.price
+        uncertainty = NormalEquations(scene, self._free).uncertainty()
+        residuals, weights = scene.residuals()
+        weights *= scene.light < scene.noise * scene.clutter
+        significance = matched_filter(residuals, weights, scene.psf)[0]
+        return SourceFit(
+            catalogue(scene, uncertainty, price),
+            scene.light,
+            scene.sky,
+            scene.basis.order,
+            scene.psf,
+            self._stellar_width,
+            np.sqrt(scene.variance + scene.excess),
+            scene.noise,
+            self._growth,
+            scene.clutter,
+            np.isfinite(scene.picture.values) & ~scene.seen,
+            len(tops(-significance, math.sqrt(price), scene.psf.width)),
+            self._search.is_full,
+        )
+
+    def _choose_psf(self) -> None:
+        """Free the PSF's ellipse and its wings only if the sources show them."""
+        scene = self.scene
+        equations = NormalEquations(scene, _WIDTH + _ELLIPSE + _WINGS)
+        best = scene.psf.shape + equations.shared_step[:4]
+        shape, self._free = scene.psf.shape.copy(), list(_WIDTH)
+        for part in _ELLIPSE, _WINGS:
+            covariance = equations.shared_covariance[np.ix_(part, part)]
+            if best[part] @ np.linalg.solve(covariance, best[part]) > _EVIDENT:
+                self._free += part
+            else:
+                shape[part] = 0.0
+        if (shape != scene.psf.shape).any():
+            scene.psf = Psf(shape)
+            scene.redraw([source.parameters for source in scene.sources])
+
+    def _add_clipped(self) -> None:
+        """Put a source under each flat top, just bright enough to make one of that size."""
+        from scipy.ndimage import find_objects, label
+
+        scene = self.scene
+        labels, _ = label(scene.picture.clipped, np.ones((3, 3)))
+        for number, box in enumerate(find_objects(labels), 1):
+            self._on_step()
+            pixels = np.argwhere(labels[box] == number) + (box[0].start, box[1].start)
+            place = pixels.mean(axis=0)
+            pixel = tuple(pixels[0])
+            height = scene.data[pixel] - scene.sky[pixel]
+            if len(pixels) > 2 and height > 0 and not self._search.is_full:
+                radius = np.sqrt([len(pixels) / math.pi])
+                rim = scene.psf.render(radius, np.zeros(1))[0].item()
+                flux = height / max(rim, 1e-4 * profiles.peak(scene.psf.shape))
+                scene.replace([], refit(scene, [], [np.array([flux, *place])]).new)
+
+    def _refit_each(self) -> None:
+        scene = self.scene
+        for source in sorted(scene.sources, key=lambda source: -source.height):
+            self._on_step()
+            scene.replace([source], refit(scene, [source], [source.parameters]).new)

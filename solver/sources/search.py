@@ -1,0 +1,284 @@
+"""Add, drop, split and widen sources while χ² and their prices together fall."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from priorpath.solver.arrays import Vector
+from priorpath.solver.sources import profiles
+from priorpath.solver.sources.defects import RESOLVED_WIDTH
+from priorpath.solver.sources.detection import clutter, extended_light, matched_filter, tops
+from priorpath.solver.sources.local import Change, inverse, linearise, refit
+from priorpath.solver.sources.profiles import EXTENDED, POINT, Psf, round_gaussian
+from priorpath.solver.sources.scene import Scene, Source
+
+# At a price of 2 log(pixels), noise makes one false source in about ten images. A field of more
+# sources than this may have more in proportion, so that its depth does not depend on its size.
+_SOURCES_A_FIELD = 40
+_LEAST_PRICE = 16.0
+# A shape of its own costs this much more than a second point, which explains a blend as well.
+_SHAPE_SURCHARGE = 6.0
+# Between pixels, a source is a little more significant than the filter says at the nearest one.
+_PROMISING = 0.85
+# A source is reconsidered if a shape of its own promises this share of a price.
+_MISSHAPEN = 0.4
+# Neighbours within this many widths are refitted with a source, up to this many of them.
+_ENTANGLED, _MOST_FREED = 1.5, 5
+# A blend is tried as up to this many points before it is called extended.
+_MOST_POINTS = 4
+# No profile matches a galaxy to better than this share of its light, so less is not a source.
+_LUMPINESS = 0.1
+# The widths of the filters for faint extended sources, relative to the PSF's.
+_SCALES = (3.0, 8.0)
+# An extended source is at least this much longer than the PSF, and a cosmic ray this much thinner.
+_LONGER, _THINNER = 1.1, 0.6
+# No more than one source is fitted for this many pixels, and this many PSF areas.
+_PIXELS_A_SOURCE, _AREAS_A_SOURCE = 16, 3
+
+
+class Search:
+    """The moves on a scene. Each is fitted with its neighbours, and kept only if it pays.
+
+    Args:
+        set_aside: Whether pixels that are sharper than any source may be left out.
+    """
+
+    def __init__(self, scene: Scene, set_aside: bool, on_step: Callable[[], object]) -> None:
+        self.scene, self._set_aside, self._on_step = scene, set_aside, on_step
+        self._pixels = np.count_nonzero(scene.seen)
+
+    @property
+    def price(self) -> float:
+        """The χ² that a point source must explain."""
+        fields = max(len(self.scene.sources) / _SOURCES_A_FIELD, 1.0)
+        return max(2 * math.log(self._pixels / fields), _LEAST_PRICE)
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the image holds as many sources as can be told apart."""
+        room = max(_PIXELS_A_SOURCE, _AREAS_A_SOURCE * self.scene.psf.width**2)
+        return len(self.scene.sources) >= max(self._pixels / room, _MOST_POINTS)
+
+    def add_points(self, reshape: bool = True) -> int:
+        """Try a point at each top of the residuals, the clearest first. Count those that stay."""
+        scene = self.scene
+        residuals, weights = scene.residuals()
+        significance, _ = matched_filter(residuals, weights, scene.psf)
+        floor = _LUMPINESS * extended_light(scene)
+        added = 0
+        for pixel in tops(significance, _PROMISING * math.sqrt(self.price), scene.psf.width):
+            if self.is_full:
+                break
+            self._on_step()
+            start = self._promising(np.array([scene.noise, *pixel]), floor[pixel])
+            if start is not None and (source := self._add(start)):
+                added += 1
+                if reshape:
+                    self._reshape(source)
+        return added
+
+    def add_extended(self) -> int:
+        """Try wide sources, too faint in any one place to have been taken for points."""
+        scene, added = self.scene, 0
+        floor = _LUMPINESS * extended_light(scene)
+        for scale in _SCALES:
+            width = scale * scene.psf.width
+            if 4 * width > min(scene.data.shape):
+                break
+            shape = round_gaussian(width)
+            significance, _ = matched_filter(*scene.residuals(), Psf(shape))
+            scatter = clutter(significance, scene.seen, width)
+            for pixel in tops(significance, scatter * math.sqrt(self._cost(EXTENDED)), width):
+                self._on_step()
+                start = self._promising(np.array([scene.noise, *pixel, *shape]), floor[pixel])
+                added += start is not None and not self.is_full and bool(self._add(start))
+        return added
+
+    def revise(self) -> int:
+        """Drop, merge, split or widen each source, the faintest first. Count the changes."""
+        changes = 0
+        for source in sorted(self.scene.sources, key=lambda source: source.height):
+            self._on_step()
+            # A neighbour's move may have refitted it.
+            for current in self.scene.near(source.place, source.width / 4)[:1]:
+                changes += self._simplify(current) or self._reshape(current)
+        return changes
+
+    def _cost(self, parameters: int) -> float:
+        return self.price if parameters == POINT else 2 * self.price + _SHAPE_SURCHARGE
+
+    def _profit(self, change: Change) -> float:
+        before, after = (
+            sum(self._cost(source.parameters.size) for source in side)
+            for side in (change.old, change.new)
+        )
+        return change.gain + before - after
+
+    def _accept(self, change: Change) -> bool:
+        if is_better := self._profit(change) > 0:
+            self.scene.replace(change.old, change.new)
+        return is_better
+
+    def _neighbours(self, place: Vector, width: float, but: Source | None = None) -> list[Source]:
+        """Return the sources that must move with one of this width, unless they are far wider."""
+        return [
+            other
+            for other in self.scene.near(place, 2 * _ENTANGLED * width)
+            if other is not but
+            and other.width < 3 * width
+            and math.dist(other.place, place) < _ENTANGLED * (width + other.width) / 2
+        ][:_MOST_FREED]
+
+    def _promising(self, start: Vector, floor: float) -> Vector | None:
+        """Give a candidate its flux from the residuals as they now are, if it may pay."""
+        scene = self.scene
+        box = scene.window(start)
+        residuals, weights = scene.residuals(box)
+        light = scene.render(start, box)[0]
+        overlap, square = np.vdot(weights * light, residuals), np.vdot(weights * light, light)
+        if overlap <= _PROMISING * math.sqrt(self._cost(start.size) * square):
+            return None
+        start[0] = overlap / square
+        if start.size == POINT and self._set_aside_spike(start, overlap * start[0]):
+            return None
+        return start if start[0] * light.max() > floor else None
+
+    def _set_aside_spike(self, start: Vector, gain: float) -> bool:
+        """Leave out the pixel under a candidate, if that alone gains more than the source."""
+        scene = self.scene
+        if not self._set_aside or scene.psf.width < RESOLVED_WIDTH:
+            return False
+        row, column = scene.pixel(start[1:3])
+        box = slice(max(row - 1, 0), row + 2), slice(max(column - 1, 0), column + 2)
+        residuals, weights = scene.residuals(box)
+        squares = weights * np.maximum(residuals, 0.0) ** 2
+        if squares.max() <= max(gain, self.price) or scene.picture.counts and scene.noise < 3:
+            return False
+        scene.seen[box][squares == squares.max()] = False
+        return True
+
+    def _add(self, start: Vector) -> Source | None:
+        scene = self.scene
+        others = self._neighbours(start[1:3], math.exp(scene.shape_of(start)[0]))
+        change = refit(scene, others, [start, *_parameters(others)])
+        return change.new[0] if self._accept(change) else None
+
+    def _simplify(self, source: Source) -> bool:
+        """Try without a source, with its flux given to a neighbour that it may be a part of."""
+        scene = self.scene
+        others = self._neighbours(source.place, source.width, source)
+        start = _parameters(others)
+        if others and source.distance(others[0]) < max(source.width, others[0].width):
+            start[0] = _merged(others[0], source)
+        elif -scene.gain([source], []) > (4 if others else 1) * self._cost(source.parameters.size):
+            return False
+        return self._accept(refit(scene, [source, *others], start))
+
+    def _reshape(self, source: Source) -> bool:
+        """Try a source that is not shaped like the PSF as a few points, and as an extended one."""
+        scene = self.scene
+        if not source.extended and self._misshape(source) < _MISSHAPEN * self.price:
+            return False
+        others = self._neighbours(source.place, source.width, source)
+        old = [source, *others]
+        wide = self._widened(source, others)
+        if self._set_aside_track(wide):
+            return True
+        changes = [wide] if self._is_extended(wide.new[0]) else []
+        # Points nearby may be no more than pieces of it.
+        pieces = [o for o in others if not o.extended and o.distance(source) < 1.5 * source.width]
+        if pieces:
+            rest = [other for other in others if other not in pieces]
+            start = wide.new[0].parameters.copy()
+            start[0] += sum(piece.flux for piece in pieces)
+            whole = refit(scene, old, [start, *_parameters(rest)])
+            changes += [whole] if self._is_extended(whole.new[0]) else []
+        if wide.new[0].width < _MOST_POINTS / 2 * scene.psf.width:
+            changes += self._as_points(wide.new[0], old)
+        if not changes:
+            return False
+        best = max(changes, key=self._profit)
+        is_new = sorted(s.parameters.size for s in best.new) != sorted(s.parameters.size for s in old)
+        return self._accept(best) and is_new
+
+    def _misshape(self, source: Source) -> float:
+        """Return the χ² that a shape of its own would gain for a point, to first order."""
+        scene = self.scene
+        box = scene.window(source.parameters)
+        residuals, weights = scene.residuals(box)
+        terms = linearise(scene, np.append(source.parameters, source.shape), box)
+        weighted = terms * weights.ravel()
+        pull = weighted @ residuals.ravel()
+        return float(pull @ inverse(weighted @ terms.T) @ pull)
+
+    def _widened(self, source: Source, others: list[Source]) -> Change:
+        start = np.append(source.parameters[:POINT], source.shape)
+        return refit(self.scene, [source, *others], [start, *_parameters(others)])
+
+    def _is_extended(self, source: Source) -> bool:
+        psf = self.scene.psf.shape
+        is_longer = profiles.axes(source.shape)[1] > _LONGER * profiles.axes(psf)[1]
+        return is_longer or source.width > _LONGER * self.scene.psf.width
+
+    def _set_aside_track(self, wide: Change) -> bool:
+        """Leave out the pixels of what is far thinner than the PSF, as a cosmic ray is."""
+        scene, track = self.scene, wide.new[0]
+        thinnest = min(_THINNER * profiles.axes(scene.psf.shape)[0], RESOLVED_WIDTH)
+        is_thin = profiles.axes(track.shape)[0] < thinnest and wide.gain > self.price
+        if not (is_thin and self._set_aside and scene.psf.width >= RESOLVED_WIDTH):
+            return False
+        left = scene.data[track.box] - scene.model(track.box, without=wide.old[:1])
+        limit = 3 * np.sqrt(scene.variance[track.box])
+        hit = (track.stamp > limit / 3) & (left > limit) & scene.seen[track.box]
+        if hit.any():
+            scene.seen[track.box] &= ~hit
+            scene.replace(wide.old[:1], [])
+        return bool(hit.any())
+
+    def _as_points(self, blob: Source, old: list[Source]) -> Iterator[Change]:
+        """Fit a blob as one point, as two along its length, and as more while each one pays."""
+        scene, others = self.scene, _parameters(old[1:])
+        if old[0].extended:
+            yield refit(scene, old, [blob.parameters[:POINT], *others])
+        change = refit(scene, old, [*_halves(blob, scene.psf), *others])
+        yield change
+        box = scene.window(blob.parameters)
+        for _ in range(2, _MOST_POINTS):
+            _, residuals, weights = scene.compare(box, scene.model(box, old, change.new))
+            significance, fluxes = matched_filter(residuals, weights, scene.psf)
+            top = np.unravel_index(significance.argmax(), significance.shape)
+            if significance[top] ** 2 < _MISSHAPEN * self.price:
+                return
+            start = np.array([fluxes[top], box[0].start + top[0], box[1].start + top[1]])
+            change = refit(scene, old, [start, *_parameters(change.new)])
+            yield change
+
+
+def _parameters(sources: Sequence[Source]) -> list[Vector]:
+    return [source.parameters for source in sources]
+
+
+def _merged(kept: Source, dropped: Source) -> Vector:
+    """Return one source with the flux and the centroid of two."""
+    merged = kept.parameters.copy()
+    merged[0] += dropped.flux
+    merged[1:3] += dropped.flux / merged[0] * (dropped.place - kept.place)
+    return merged
+
+
+def _halves(blob: Source, psf: Psf) -> list[Vector]:
+    """Return two equal points that together are about as long as a blob, and lie along it."""
+    spread = _second_moments(blob.shape) - _second_moments(psf.shape)
+    values, vectors = np.linalg.eigh(spread)
+    offset = vectors[:, 1] * max(math.sqrt(max(values[1], 0.0)), 0.1 * psf.width)
+    return [np.array([blob.flux / 2, *(blob.place + sign * offset)]) for sign in (-1, 1)]
+
+
+def _second_moments(shape: Vector) -> Vector:
+    """Return the covariance of the Gaussian with a shape's widths."""
+    log_width, e1, e2, _ = shape
+    c = math.sqrt(1 + e1**2 + e2**2)
+    return np.array([[c + e1, e2], [e2, c - e1]]) * math.exp(2 * log_width) / (8 * math.log(2))
