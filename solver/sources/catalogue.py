@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from priorpath.solver.arrays import Matrix, Vector
+from priorpath.solver.arrays import Vector
 from priorpath.solver.sources.joint import Uncertainty
 from priorpath.solver.sources.local import inverse
 from priorpath.solver.sources.scene import Scene, Source, overlap, size, within
@@ -44,12 +44,9 @@ class Measurement:
     parts: int = 1
 
 
-def catalogue(
-    scene: Scene, uncertainty: Uncertainty, price: float, join: bool = True
-) -> list[Measurement]:
+def catalogue(scene: Scene, uncertainty: Uncertainty, price: float) -> list[Measurement]:
     """Return the sources in the order of their pixels, with the parts of each one joined."""
-    groups = _groups(scene) if join else [[source] for source in scene.sources]
-    found = [_measure(scene, group, uncertainty, price) for group in groups]
+    found = [_measure(scene, group, uncertainty, price) for group in _groups(scene)]
     return sorted(found, key=lambda source: scene.pixel(np.array(source.place)))
 
 
@@ -62,9 +59,15 @@ def _groups(scene: Scene) -> list[list[Source]]:
             continue
         reach = max(host.stamp.shape) / 2
         # Each part widens the source, and may bring further ones within it.
-        while parts := _parts(scene, groups[host], [
-            other for other in scene.near(host.place, reach) if other in groups and other is not host
-        ]):
+        while parts := _parts(
+            scene,
+            groups[host],
+            [
+                other
+                for other in scene.near(host.place, reach)
+                if other in groups and other is not host
+            ],
+        ):
             for part in parts:
                 groups[host] += groups.pop(part)
     return list(groups.values())
@@ -74,13 +77,16 @@ def _parts(scene: Scene, group: list[Source], others: list[Source]) -> list[Sour
     host, parts, knots = group[0], [], []
     for other in others:
         under = _light(scene, group, other.place)
-        if other.distance(host) < max(scene.psf.width / 2, min(host.width / 8, other.width)):
-            parts.append(other)
-        elif other.extended and under > 0 and not _has_dip(scene, [*group, other]):
-            parts.append(other)
-        elif not other.extended and other.height < _FAINT_KNOT * under:
-            parts.append(other)
-        elif not other.extended and not _has_dip(scene, [*group, other]) and host.width < 3 * other.width:
+        if (
+            other.distance(host) < max(scene.psf.width / 2, min(host.width / 8, other.width))
+            or (other.extended and under > 0 and not _has_dip(scene, [*group, other]))
+            or (not other.extended and other.height < _FAINT_KNOT * under)
+            or (
+                not other.extended
+                and not _has_dip(scene, [*group, other])
+                and host.width < 3 * other.width
+            )
+        ):
             parts.append(other)
         elif other.height < _KNOT * under:
             knots.append(other)
@@ -112,7 +118,7 @@ def _measure(
     covariance = uncertainty.sources[main]
     errors = np.sqrt(np.abs(np.diagonal(covariance)))
     # With its place held, since a blend's fluxes are uncertain though both sources are sure.
-    evidence = main.flux**2 / max(_held(covariance), np.finfo(float).tiny) / price
+    evidence = float(main.flux**2 * inverse(covariance)[0, 0] / price)
     clipped = any(_is_clipped(scene, source) for source in group)
     if not main.extended:
         return Measurement(
@@ -123,9 +129,13 @@ def _measure(
     places = np.array([source.place for source in group])
     place = shares @ places
     # Parts trade flux among themselves, so the sum is as certain as the surest of them.
-    relative = min(math.sqrt(abs(uncertainty.sources[s][0, 0])) / s.flux for s in group if s.extended)
+    relative = min(
+        math.sqrt(abs(uncertainty.sources[s][0, 0])) / s.flux for s in group if s.extended
+    )
     scatter = np.sqrt(shares @ (places - place) ** 2 / len(group))
-    width = math.sqrt(shares @ [source.width**2 + 2.77 * math.dist(source.place, place) ** 2 for source in group])
+    width = math.sqrt(
+        shares @ [source.width**2 + 2.77 * math.dist(source.place, place) ** 2 for source in group]
+    )
     return Measurement(
         flux,
         flux * math.hypot(relative, _PROFILE_ERROR),
@@ -137,11 +147,6 @@ def _measure(
         width * float(errors[3]) if len(group) == 1 else None,
         len(group),
     )
-
-
-def _held(covariance: Matrix) -> float:
-    """Return the variance of a flux, given the source's other parameters."""
-    return float(1 / inverse(covariance)[0, 0])
 
 
 def _is_clipped(scene: Scene, source: Source) -> bool:

@@ -13,9 +13,7 @@ from priorpath.solver.sources.sky import lower_scatter
 _FILTER_CUT = 0.01
 
 
-def matched_filter(
-    residuals: Matrix, weights: Matrix, psf: profiles.Psf
-) -> tuple[Matrix, Matrix]:
+def matched_filter(residuals: Matrix, weights: Matrix, psf: profiles.Psf) -> tuple[Matrix, Matrix]:
     """Return the significance and the flux of one more source at each pixel."""
     from scipy import fft
 

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from priorpath.solver.arrays import Mask, Matrix, Vector
-from priorpath.solver.sources import calibration, profiles
-from priorpath.solver.sources.calibration import MOST_SHAPE_ERROR, Growth
+from priorpath.solver.sources import noise, profiles
 from priorpath.solver.sources.catalogue import Measurement, catalogue
-from priorpath.solver.sources.detection import clutter, matched_filter, tops
 from priorpath.solver.sources.joint import NormalEquations
+from priorpath.solver.sources.leftovers import Leftovers, leftovers
 from priorpath.solver.sources.local import refit
-from priorpath.solver.sources.profiles import Psf
+from priorpath.solver.sources.noise import MOST_SHAPE_ERROR, Growth
+from priorpath.solver.sources.profiles import Psf, TabulatedPsf
 from priorpath.solver.sources.scene import Picture, Scene
 from priorpath.solver.sources.search import Search
-from priorpath.solver.sources.sky import FLAT, choose_sky, sky_under_sources
+from priorpath.solver.sources.sky import FLAT, choose_sky, local_floor, sky_under_sources
+from priorpath.solver.sources.stars import Stars, find_stars, stacked_psf
 from priorpath.solver.threads import one_blas_thread
 
 _MOST_ROUNDS = 6
@@ -27,6 +28,13 @@ _MOST_JOINT_STEPS = 4
 _SETTLED = 0.01
 # The PSF is a round Gaussian unless an ellipse, or wings, lower χ² by this much.
 _EVIDENT = 12.0
+# Where sources have all sizes, a PSF fitted to the points would narrow without end, as ever more
+# of them became extended. So it stays within this factor of the stars' own width.
+_LEEWAY = 1.25
+# An error of shape is shared by neighbouring pixels, so it counts as this many times its size.
+_COHERENCE = 2.0
+# An extended source wider than this share of the image may be a part of the sky.
+_SKYLIKE = 1 / 6
 _WIDTH, _ELLIPSE, _WINGS = [0], [1, 2], [3]
 
 
@@ -41,7 +49,6 @@ class SourceFit:
         noise: Its typical value away from them.
         clutter: By what factor the noise in a PSF's area exceeds that of independent pixels.
         set_aside: The pixels that were left out as sharper than any source.
-        hollows: The number of dark spots that are as clear as a source has to be.
         full: Whether the search stopped because no more sources could be told apart.
     """
 
@@ -56,7 +63,7 @@ class SourceFit:
     growth: Growth
     clutter: float
     set_aside: Mask
-    hollows: int
+    leftovers: Leftovers
     full: bool
 
 
@@ -118,15 +125,19 @@ class _Fitter:
         self.scene = Scene(picture, psf, *first_sky)
         self._search = Search(self.scene, set_aside, on_step)
         self._orders, self._estimate_noise, self._on_step = orders, estimate_noise, on_step
-        self._growth = Growth()
+        self._growth, self._first_width = Growth(), psf.width
         self._free: list[int] = []
-        self._stellar_width: float | None = None
+        self._stars: Stars | None = None
+        self._least_shape_error = self._sum_error = 0.0
 
     def begin(self, only: Sequence[Vector] | None, refit_psf: bool) -> None:
         """Fit the tops as points, distrusting their shape, and learn the PSF from them."""
         scene = self.scene
-        above = np.where(scene.seen, scene.data - scene.sky, 0.0)
-        calibration.measure_sky_noise(scene, rescale=False)
+        sky = scene.sky
+        above = np.where(scene.seen, scene.data - sky, 0.0)
+        floor = local_floor(above, scene.seen, scene.psf.width)
+        scene.sky = sky + floor
+        noise.measure_sky_noise(scene, rescale=False)
         scene.excess = Growth(0.0, MOST_SHAPE_ERROR).excess(above.clip(min=0.0))
         if only is None:
             self._add_clipped()
@@ -134,18 +145,23 @@ class _Fitter:
         else:
             scene.redraw(only)
             self._refit_each()
-        shape = calibration.stellar_shape(scene)
-        if shape is not None:
-            self._stellar_width = math.exp(shape[0])
+        self._stars = stars = find_stars(scene)
+        if stars is not None:
+            self._search.knows_psf = stars.share > 0.5
             if refit_psf:
-                scene.psf, self._free = Psf(shape), _WIDTH + _ELLIPSE + _WINGS
-                scene.redraw([source.parameters for source in scene.sources])
-                self._refit_each()
-        calibration.measure_sky_noise(scene, self._estimate_noise)
-        self._growth = calibration.measure_growth(scene)
+                self._use(Psf(stars.shape))
+        scene.sky = sky
+        self._refit_each()
+        noise.measure_sky_noise(scene, self._estimate_noise)
+        if stars is not None and refit_psf and self._stack(stars):
+            self._stack(stars)
+        growth = noise.measure_growth(scene)
+        # Once stars are split to mend the PSF's faults, the residuals no longer show them.
+        if stars is not None and noise.are_misshapen(scene, stars.members(scene), growth.gain):
+            self._least_shape_error = growth.shape_error
         # What the PSF has yet to gain from a joint fit must not pass for blends meanwhile.
-        loose = Growth(self._growth.gain, max(self._growth.shape_error, MOST_SHAPE_ERROR / 3))
-        scene.excess = loose.excess(scene.light)
+        loose = max(_COHERENCE * self._least_shape_error, MOST_SHAPE_ERROR / 3)
+        scene.excess = Growth(growth.gain, loose).excess(scene.light)
         if only is None:
             self._search.revise()
         self.adjust(refit_psf)
@@ -159,39 +175,43 @@ class _Fitter:
         """Fit all together, and measure the sky and the noise again."""
         scene = self.scene
         if len(self._orders) > 1:
-            residuals, weights = scene.residuals()
-            scene.basis, scene.sky = choose_sky(scene.sky + residuals, weights, self._orders)
-        if refit_psf and any(not source.extended for source in scene.sources):
+            self._choose_sky()
+        self._free = []
+        has_points = any(not source.extended for source in scene.sources)
+        if refit_psf and has_points and not isinstance(scene.psf, TabulatedPsf):
             self._choose_psf()
-        else:
-            self._free = []
+        width = self._first_width if self._stars is None else self._stars.width
+        leeway = _LEEWAY if self._stars is not None else _LEEWAY**3
         for _ in range(_MOST_JOINT_STEPS):
             self._on_step()
-            if not NormalEquations(scene, self._free).advance():
+            if not NormalEquations(scene, self._free).advance((width / leeway, width * leeway)):
                 break
-        calibration.measure_sky_noise(scene, self._estimate_noise)
-        self._growth = calibration.measure_growth(scene)
-        scene.excess = self._growth.excess(scene.light)
+        noise.measure_sky_noise(scene, self._estimate_noise)
+        growth = noise.measure_growth(scene)
+        self._growth = Growth(growth.gain, max(growth.shape_error, self._least_shape_error))
+        scene.excess = Growth(growth.gain, _COHERENCE * self._growth.shape_error).excess(
+            scene.light
+        )
 
     def result(self) -> SourceFit:
         scene, price = self.scene, self._search.price
         uncertainty = NormalEquations(scene, self._free).uncertainty()
-        residuals, weights = scene.residuals()
-        weights *= scene.light < scene.noise * scene.clutter
-        significance = matched_filter(residuals, weights, scene.psf)[0]
         return SourceFit(
-            catalogue(scene, uncertainty, price),
+            [
+                replace(one, flux_error=math.hypot(one.flux_error, self._sum_error * one.flux))
+                for one in catalogue(scene, uncertainty, price)
+            ],
             scene.light,
             scene.sky,
             scene.basis.order,
             scene.psf,
-            self._stellar_width,
+            None if self._stars is None else self._stars.width,
             np.sqrt(scene.variance + scene.excess),
             scene.noise,
             self._growth,
             scene.clutter,
             np.isfinite(scene.picture.values) & ~scene.seen,
-            len(tops(-significance, math.sqrt(price), scene.psf.width)),
+            leftovers(scene, price),
             self._search.is_full,
         )
 
@@ -208,8 +228,36 @@ class _Fitter:
             else:
                 shape[part] = 0.0
         if (shape != scene.psf.shape).any():
-            scene.psf = Psf(shape)
-            scene.redraw([source.parameters for source in scene.sources])
+            self._use(Psf(shape))
+
+    def _use(self, psf: Psf) -> None:
+        self.scene.psf = psf
+        self.scene.redraw([source.parameters for source in self.scene.sources])
+
+    def _stack(self, stars: Stars) -> bool:
+        """Take the PSF from the stars' own images, if they are unlike any of its shapes."""
+        if (stacked := stacked_psf(self.scene, stars)) is not None:
+            psf, self._sum_error = stacked
+            self._use(psf)
+            self._refit_each()
+        return stacked is not None
+
+    def _choose_sky(self) -> None:
+        """Choose the sky's order, and give it any vast source that it describes as well."""
+        scene = self.scene
+        residuals, weights = scene.residuals()
+        image = scene.sky + residuals
+        scene.basis, scene.sky, score = choose_sky(image, weights, self._orders)
+        for source in [
+            s for s in scene.sources if s.extended and s.width > _SKYLIKE * max(image.shape)
+        ]:
+            self._on_step()
+            lit = image.copy()
+            lit[source.box] += source.stamp
+            basis, sky, new_score = choose_sky(lit, weights, self._orders)
+            if new_score < score + 2 * self._search.price:
+                scene.replace([source], [])
+                scene.basis, scene.sky, score, image = basis, sky, new_score, lit
 
     def _add_clipped(self) -> None:
         """Put a source under each flat top, just bright enough to make one of that size."""
@@ -219,7 +267,7 @@ class _Fitter:
         labels, _ = label(scene.picture.clipped, np.ones((3, 3)))
         for number, box in enumerate(find_objects(labels), 1):
             self._on_step()
-            pixels = np.argwhere(labels[box] == number) + (box[0].start, box[1].start)
+            pixels = np.argwhere(labels[box] == number) + np.array([box[0].start, box[1].start])
             place = pixels.mean(axis=0)
             pixel = tuple(pixels[0])
             height = scene.data[pixel] - scene.sky[pixel]

@@ -80,11 +80,17 @@ class NormalEquations:
         pull = self._shared_downhill - self._following.T @ self._downhill
         self.shared_step = self.shared_covariance @ pull
 
-    def advance(self) -> bool:
-        """Take a Gauss–Newton step, halved until χ² falls. Say whether more may be gained."""
+    def advance(self, widths: tuple[float, float]) -> bool:
+        """Take a Gauss–Newton step, halved until χ² falls. Say whether more may be gained.
+
+        The PSF's FWHM stays between the two `widths`.
+        """
         scene, free = self.scene, self.free
         shared = self.shared_step.copy()
-        low, high = (side[free] for side in shape_bounds(scene, scene.psf.shape))
+        low, high = shape_bounds(scene, scene.psf.shape)
+        ends = np.log(widths) - scene.psf.shape[0]
+        low[0], high[0] = max(low[0], ends[0]), min(high[0], ends[1])
+        low, high = low[free], high[free]
         wanted = shared[: len(free)]
         if (held := np.flatnonzero((wanted < low) | (wanted > high))).size:
             cut = (wanted.clip(low, high) - wanted)[held]
@@ -105,7 +111,7 @@ class NormalEquations:
             gain = misfit - scene.compare(scene.whole, scene.model(scene.whole))[0]
             if gain > -_ENOUGH:
                 break
-        return gain > 1 + _ENOUGH * len(self.sources)
+        return bool(gain > 1 + _ENOUGH * len(self.sources))
 
     def uncertainty(self) -> Uncertainty:
         """Return covariances that allow for the neighbours, the sky and the PSF's shape."""
@@ -114,7 +120,9 @@ class NormalEquations:
             rows = slice(*self.ends[number : number + 2])
             own = inverse(self._neighbourhood(number))[: rows.stop - rows.start]
             following = self._following[rows]
-            covariances[source] = own[:, : len(own)] + following @ self.shared_covariance @ following.T
+            covariances[source] = (
+                own[:, : len(own)] + following @ self.shared_covariance @ following.T
+            )
         return Uncertainty(covariances, self.shared_covariance[: len(self.free), : len(self.free)])
 
     def _derivatives(self) -> tuple[list[Matrix], Matrix]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -109,7 +110,7 @@ def _descend(
     share = (box[0].step or 1) ** 2
 
     def parts(vector: Vector) -> list[Vector]:
-        return [vector[first:last] for first, last in zip(ends[:-1], ends[1:], strict=True)]
+        return [vector[first:last] for first, last in pairwise(ends)]
 
     def evaluate(vector: Vector) -> tuple[float, Vector, Matrix]:
         jacobian = np.concatenate([linearise(scene, part, box) for part in parts(vector)])

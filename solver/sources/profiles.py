@@ -122,22 +122,24 @@ class Psf:
 class TabulatedPsf(Psf):
     """A PSF given as an image with its origin in the middle, shifted by a quintic spline.
 
-    Its `shape` is the round Gaussian that has the same area above half of the peak.
+    Its `shape` is by default the round Gaussian that has the same area above half of the peak.
     """
 
     # Zeros around the table let the spline die away, and give a small table enough knots.
     _MARGIN = 3
 
-    def __init__(self, table: Matrix) -> None:
+    def __init__(self, table: Matrix, shape: Vector | None = None) -> None:
         from scipy.interpolate import RectBivariateSpline
 
         padded = np.pad(table, self._MARGIN)
         self._offsets = [np.arange(side) - side // 2 for side in padded.shape]
         self._spline = RectBivariateSpline(*self._offsets, padded, kx=5, ky=5)
         self._shares = [np.abs(padded).max(axis=other) / padded.max() for other in (1, 0)]
-        fine = [np.arange(offsets[0], offsets[-1], 0.25) for offsets in self._offsets]
-        area = np.count_nonzero(self._spline(*fine) >= table.max() / 2) / 16
-        super().__init__(round_gaussian(2 * math.sqrt(area / math.pi)))
+        if shape is None:
+            fine = [np.arange(offsets[0], offsets[-1], 0.25) for offsets in self._offsets]
+            area = np.count_nonzero(self._spline(*fine) >= table.max() / 2) / 16
+            shape = round_gaussian(2 * math.sqrt(area / math.pi))
+        super().__init__(shape)
 
     def reach(self, share: float) -> tuple[float, float]:
         down, across = (

@@ -150,7 +150,9 @@ class Scene:
         ]
         return [source for away, source in sorted(found, key=lambda p: p[0]) if away <= radius]
 
-    def model(self, box: Box, without: Iterable[Source] = (), adding: Iterable[Source] = ()) -> Matrix:
+    def model(
+        self, box: Box, without: Iterable[Source] = (), adding: Iterable[Source] = ()
+    ) -> Matrix:
         """Return the sky and the light in a box, as they would be after a change."""
         first_row, first_column = box[0].start, box[1].start
         full = (slice(first_row, box[0].stop), slice(first_column, box[1].stop))
@@ -186,7 +188,9 @@ class Scene:
     def gain(self, old: Sequence[Source], new: Sequence[Source]) -> float:
         """Return by how much a change would lower χ²."""
         box = union(source.box for source in (*old, *new))
-        return self.compare(box, self.model(box))[0] - self.compare(box, self.model(box, old, new))[0]
+        return (
+            self.compare(box, self.model(box))[0] - self.compare(box, self.model(box, old, new))[0]
+        )
 
     def pixel(self, place: Vector) -> tuple[int, int]:
         """Return the pixel of the image that is nearest to a place."""

@@ -13,7 +13,7 @@ from priorpath.solver.sources.defects import RESOLVED_WIDTH
 from priorpath.solver.sources.detection import clutter, extended_light, matched_filter, tops
 from priorpath.solver.sources.local import Change, inverse, linearise, refit
 from priorpath.solver.sources.profiles import EXTENDED, POINT, Psf, round_gaussian
-from priorpath.solver.sources.scene import Scene, Source
+from priorpath.solver.sources.scene import Scene, Source, union
 
 # At a price of 2 log(pixels), noise makes one false source in about ten images. A field of more
 # sources than this may have more in proportion, so that its depth does not depend on its size.
@@ -25,6 +25,10 @@ _SHAPE_SURCHARGE = 6.0
 _PROMISING = 0.85
 # A source is reconsidered if a shape of its own promises this share of a price.
 _MISSHAPEN = 0.4
+# To first order, half of a close pair seems worth up to four times what it is.
+_INDISPENSABLE = 6.0
+# A move that failed is not tried again until χ² or the weights around it change by this share.
+_SAME = 0.12
 # Neighbours within this many widths are refitted with a source, up to this many of them.
 _ENTANGLED, _MOST_FREED = 1.5, 5
 # A blend is tried as up to this many points before it is called extended.
@@ -34,7 +38,9 @@ _LUMPINESS = 0.1
 # The widths of the filters for faint extended sources, relative to the PSF's.
 _SCALES = (3.0, 8.0)
 # An extended source is at least this much longer than the PSF, and a cosmic ray this much thinner.
-_LONGER, _THINNER = 1.1, 0.6
+_LONGER, _THINNER = 1.1, 0.5
+# Nor is a cosmic ray wider than this many pixels.
+_TRACK_WIDTH = 1.3
 # No more than one source is fitted for this many pixels, and this many PSF areas.
 _PIXELS_A_SOURCE, _AREAS_A_SOURCE = 16, 3
 
@@ -44,11 +50,16 @@ class Search:
 
     Args:
         set_aside: Whether pixels that are sharper than any source may be left out.
+
+    Attributes:
+        knows_psf: Whether the stars agree on the PSF, so that what is thinner is no source.
     """
 
     def __init__(self, scene: Scene, set_aside: bool, on_step: Callable[[], object]) -> None:
         self.scene, self._set_aside, self._on_step = scene, set_aside, on_step
-        self._pixels = np.count_nonzero(scene.seen)
+        self._pixels = int(np.count_nonzero(scene.seen))
+        self._tried: dict[tuple[object, ...], Vector] = {}
+        self.knows_psf = False
 
     @property
     def price(self) -> float:
@@ -104,8 +115,23 @@ class Search:
             self._on_step()
             # A neighbour's move may have refitted it.
             for current in self.scene.near(source.place, source.width / 4)[:1]:
-                changes += self._simplify(current) or self._reshape(current)
+                if self._is_news("revise", current.parameters):
+                    changes += self._simplify(current) or self._reshape(current)
         return changes
+
+    def _is_news(self, move: str, parameters: Vector) -> bool:
+        """Say whether a move is worth trying: not if it failed on much the same residuals."""
+        scene = self.scene
+        box = scene.window(parameters)
+        misfit, _, weights = scene.compare(box, scene.model(box))
+        # How the weights and the neighbours stand decides what the data can tell apart.
+        crowd = len(scene.near(parameters[1:3], _ENTANGLED * scene.psf.width))
+        key = move, parameters.size, crowd, *scene.pixel(parameters[1:3])
+        state = np.array([misfit / weights.size, weights.mean() * scene.psf.width**2])
+        if key in self._tried and (np.abs(state - self._tried[key]) <= _SAME * state).all():
+            return False
+        self._tried[key] = state
+        return True
 
     def _cost(self, parameters: int) -> float:
         return self.price if parameters == POINT else 2 * self.price + _SHAPE_SURCHARGE
@@ -155,13 +181,15 @@ class Search:
         box = slice(max(row - 1, 0), row + 2), slice(max(column - 1, 0), column + 2)
         residuals, weights = scene.residuals(box)
         squares = weights * np.maximum(residuals, 0.0) ** 2
-        if squares.max() <= max(gain, self.price) or scene.picture.counts and scene.noise < 3:
+        if squares.max() <= max(gain, self.price) or (scene.picture.counts and scene.noise < 3):
             return False
         scene.seen[box][squares == squares.max()] = False
         return True
 
     def _add(self, start: Vector) -> Source | None:
         scene = self.scene
+        if not self._is_news("add", start):
+            return None
         others = self._neighbours(start[1:3], math.exp(scene.shape_of(start)[0]))
         change = refit(scene, others, [start, *_parameters(others)])
         return change.new[0] if self._accept(change) else None
@@ -170,12 +198,24 @@ class Search:
         """Try without a source, with its flux given to a neighbour that it may be a part of."""
         scene = self.scene
         others = self._neighbours(source.place, source.width, source)
+        cost = self._cost(source.parameters.size)
         start = _parameters(others)
-        if others and source.distance(others[0]) < max(source.width, others[0].width):
-            start[0] = _merged(others[0], source)
-        elif -scene.gain([source], []) > (4 if others else 1) * self._cost(source.parameters.size):
+        if not others:
+            return self._accept(refit(scene, [source], []))
+        if self._worth(source, others) > _INDISPENSABLE * cost:
             return False
+        if source.distance(others[0]) < max(source.width, others[0].width):
+            start[0] = _merged(others[0], source)
         return self._accept(refit(scene, [source, *others], start))
+
+    def _worth(self, source: Source, others: list[Source]) -> float:
+        """Return the χ² that a source explains and its neighbours could not, to first order."""
+        scene = self.scene
+        box = union(scene.window(each.parameters) for each in (source, *others))
+        terms = [linearise(scene, each.parameters, box) for each in (source, *others)]
+        jacobian = np.concatenate([terms[0][:1], *terms[1:]])
+        normal = (jacobian * scene.residuals(box)[1].ravel()) @ jacobian.T
+        return float(source.flux**2 / inverse(normal)[0, 0])
 
     def _reshape(self, source: Source) -> bool:
         """Try a source that is not shaped like the PSF as a few points, and as an extended one."""
@@ -201,7 +241,9 @@ class Search:
         if not changes:
             return False
         best = max(changes, key=self._profit)
-        is_new = sorted(s.parameters.size for s in best.new) != sorted(s.parameters.size for s in old)
+        is_new = sorted(s.parameters.size for s in best.new) != sorted(
+            s.parameters.size for s in old
+        )
         return self._accept(best) and is_new
 
     def _misshape(self, source: Source) -> float:
@@ -226,9 +268,9 @@ class Search:
     def _set_aside_track(self, wide: Change) -> bool:
         """Leave out the pixels of what is far thinner than the PSF, as a cosmic ray is."""
         scene, track = self.scene, wide.new[0]
-        thinnest = min(_THINNER * profiles.axes(scene.psf.shape)[0], RESOLVED_WIDTH)
-        is_thin = profiles.axes(track.shape)[0] < thinnest and wide.gain > self.price
-        if not (is_thin and self._set_aside and scene.psf.width >= RESOLVED_WIDTH):
+        thinnest = min(_THINNER * profiles.axes(scene.psf.shape)[0], _TRACK_WIDTH)
+        is_thin = profiles.axes(track.shape)[0] < thinnest and wide.gain > 2 * self.price
+        if not (is_thin and self._set_aside and self.knows_psf):
             return False
         left = scene.data[track.box] - scene.model(track.box, without=wide.old[:1])
         limit = 3 * np.sqrt(scene.variance[track.box])

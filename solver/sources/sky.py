@@ -20,6 +20,7 @@ _RIDGE = 1e-9
 # A smoothed pixel this many deviations above the sky is taken as lit by a source.
 _LIT = 2.5
 _CLIPPINGS = 5
+_FLOOR_WIDTHS = 4
 # The median of the lower half of a standard normal variable.
 _QUARTILE = 0.6744897501960817
 
@@ -81,21 +82,19 @@ def sky_orders(shape: tuple[int, ...], width: float, least: int) -> range:
 
 def choose_sky(
     image: Matrix, weights: Matrix, orders: range, clutter: float = 1.0
-) -> tuple[SkyBasis, Matrix]:
-    """Return the basis with the least BIC, and its surface.
+) -> tuple[SkyBasis, Matrix, float]:
+    """Return the basis with the least BIC, its surface, and that BIC.
 
     `clutter` is by what factor sums over many pixels scatter more than the weights say.
     """
     price = math.log(max(np.count_nonzero(weights), 2)) * clutter**2
-    best = None
-    for order in orders:
+
+    def trial(order: int) -> tuple[SkyBasis, Matrix, float]:
         basis = SkyBasis.of(image.shape, order)
         surface = basis.fit(image, weights)
-        score = np.sum(weights * (image - surface) ** 2) + price * basis.size
-        if best is None or score < best[0]:
-            best = score, basis, surface
-    assert best is not None
-    return best[1:]
+        return basis, surface, float(np.sum(weights * (image - surface) ** 2) + price * basis.size)
+
+    return min(map(trial, orders), key=lambda result: result[2])
 
 
 def sky_under_sources(
@@ -121,8 +120,19 @@ def sky_under_sources(
             dark = weights * (smooth <= centre)
         tried = range(orders[0], min(basis.order + 3, orders.stop))
         # Faint sources that no mask catches make the sky look rougher than it is.
-        basis, surface = choose_sky(image, dark, tried, 1.5 * max(scatter, 1.0))
+        basis, surface, _ = choose_sky(image, dark, tried, 1.5 * max(scatter, 1.0))
     return basis, surface
+
+
+def local_floor(image: Matrix, seen: Mask, width: float) -> Matrix:
+    """Return all the light that is far wider than a source, be it the sky's or a galaxy's."""
+    from scipy.ndimage import grey_opening, uniform_filter
+
+    side = 2 * round(_FLOOR_WIDTHS * width / 2) + 1
+    smooth = uniform_filter(image, 2 * round(width / 2) + 1)
+    floor = uniform_filter(grey_opening(smooth, side), side // 2 | 1)
+    # An opening follows the troughs of the noise.
+    return floor + np.median((smooth - floor)[seen])
 
 
 def lower_scatter(values: Vector) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""What the sources themselves tell of the PSF, and the residuals of the noise."""
+"""The noise as the residuals show it: on the sky, and under the sources."""
 
 from __future__ import annotations
 
@@ -8,20 +8,12 @@ import numpy as np
 
 from priorpath.solver.arrays import Matrix, Vector
 from priorpath.solver.sources.detection import clutter, matched_filter
-from priorpath.solver.sources.local import inverse, refit
-from priorpath.solver.sources.profiles import EXTENDED, axes
 from priorpath.solver.sources.scene import Scene, Source
 from priorpath.solver.sources.sky import lower_scatter
 
 MOST_SHAPE_ERROR = 0.06
 """The largest share of a source's light that is put down to an error of the PSF."""
 
-# Shapes are measured on up to this many sources, each of which explains at least this χ².
-_MOST_MEASURED, _CLEAR = 48, 64.0
-# Nothing is narrower than a star but an artefact, so the stars lie at this quantile of the widths.
-_STELLAR_QUANTILE = 0.25
-# Stars' widths agree to this share, beside their errors.
-_STELLAR_SPREAD = 0.08
 # Residuals below this share of the first σ are those of exact data, and tell nothing of noise.
 _EXACT = 0.2
 # The noise is mapped in squares of this side, if its deciles over them differ by this factor.
@@ -34,6 +26,7 @@ _EVIDENT = 15.0
 _SHAPE_ERRORS = np.append(0.0, np.geomspace(1e-4, MOST_SHAPE_ERROR, 20))
 _GAINS = np.append(0.0, np.geomspace(1e-3, 3.0, 20))
 _MOST_RESIDUALS = 6000
+_BRIGHTEST = 6
 
 
 @dataclass(frozen=True)
@@ -46,23 +39,6 @@ class Growth:
     def excess(self, light: Matrix) -> Matrix:
         """Return the variance that is added to each pixel."""
         return self.gain * np.maximum(light, 0.0) + (self.shape_error * _spread(light)) ** 2
-
-
-def stellar_shape(scene: Scene) -> Vector | None:
-    """Return the typical shape of the narrowest clear sources, or None if there are none."""
-    clear = [source for source in scene.sources if -scene.gain([source], []) > _CLEAR]
-    clear.sort(key=lambda source: -source.height)
-    measured = [_own_shape(scene, source) for source in clear[:: 1 + len(clear) // _MOST_MEASURED]]
-    if not measured:
-        return None
-    shapes, errors = (np.array(part) for part in zip(*measured, strict=True))
-    # A blend is longer than a star, though no wider across.
-    lengths = np.log([axes(shape)[1] for shape in shapes])
-    slack = np.hypot(errors[:, 0], _STELLAR_SPREAD / 2)
-    typical = _quantile(lengths + errors[:, 0], 1 / slack, _STELLAR_QUANTILE)
-    is_star = np.abs(lengths - typical) <= 2.5 * slack
-    weights = 1 / np.hypot(errors[is_star], _STELLAR_SPREAD / 4) ** 2
-    return np.array([_quantile(*pair, 0.5) for pair in zip(shapes[is_star].T, weights.T, strict=True)])
 
 
 def measure_sky_noise(scene: Scene, rescale: bool) -> None:
@@ -97,7 +73,9 @@ def measure_growth(scene: Scene) -> Growth:
         own = (source.stamp > _LIT * scene.noise) & (2 * source.stamp > scene.light[box])
         if not source.extended and (own := own & usable[box]).any():
             residuals = (scene.data[box] - scene.model(box))[own]
-            samples.append([residuals**2, scene.variance[box][own], source.stamp[own], spread[box][own]])
+            samples.append(
+                [residuals**2, scene.variance[box][own], source.stamp[own], spread[box][own]]
+            )
     if not samples:
         return Growth()
     growth = _likeliest_growth(scene, samples)
@@ -106,7 +84,9 @@ def measure_growth(scene: Scene) -> Growth:
         for squares, variance, light, near in samples
     ]
     limit = max(np.quantile(surprise, 0.8, method="lower"), 3.0)
-    return _likeliest_growth(scene, [s for s, v in zip(samples, surprise, strict=True) if v <= limit])
+    return _likeliest_growth(
+        scene, [s for s, v in zip(samples, surprise, strict=True) if v <= limit]
+    )
 
 
 def _likeliest_growth(scene: Scene, samples: list[list[Vector]]) -> Growth:
@@ -122,10 +102,16 @@ def _likeliest_growth(scene: Scene, samples: list[list[Vector]]) -> Growth:
     return Growth(float(gains[best_gain]), float(_SHAPE_ERRORS[best_error]))
 
 
-def _own_shape(scene: Scene, source: Source) -> tuple[Vector, Vector]:
-    """Return the shape that a source takes if it is free to, and its standard errors."""
-    change = refit(scene, [source], [np.append(source.parameters[:3], source.shape)])
-    return change.new[0].shape, np.sqrt(np.abs(np.diagonal(inverse(change.normal))[3:EXTENDED]))
+def are_misshapen(scene: Scene, stars: list[Source], gain: float) -> bool:
+    """Say whether nearly all bright stars leave more than noise, so that the PSF is at fault."""
+    scores = []
+    for star in stars[:_BRIGHTEST]:
+        box = star.box
+        lit = (star.stamp > scene.noise) & scene.seen[box] & ~scene.picture.clipped[box]
+        variance = scene.clutter**2 * scene.variance[box] + gain * np.abs(scene.light[box])
+        squares = ((scene.data[box] - scene.model(box)) ** 2 / variance)[lit]
+        scores.append(squares.sum() > squares.size + 3 * np.sqrt(2 * squares.size))
+    return len(scores) > 2 and bool(np.mean(scores) > 0.8)
 
 
 def _spread(light: Matrix) -> Matrix:
@@ -158,9 +144,3 @@ def _noise_map(residuals: Matrix, sigma: float) -> Matrix:
         return np.full(residuals.shape, sigma)
     factors = np.divide(residuals.shape, blocks)
     return zoom(local, factors, order=1, mode="nearest", grid_mode=True)
-
-
-def _quantile(values: Vector, weights: Vector, share: float) -> float:
-    order = np.argsort(values)
-    totals = np.cumsum(weights[order])
-    return float(values[order][min(np.searchsorted(totals, share * totals[-1]), len(order) - 1)])

@@ -1,0 +1,200 @@
+"""What is said of an image's answer: how it was reached, and why it may be wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from priorpath.data.findings import Finding
+from priorpath.data.models.image.allowances import ImageModel
+from priorpath.solver.sources import SourceFit, TabulatedPsf, profiles
+from priorpath.solver.sources.noise import MOST_SHAPE_ERROR
+from priorpath.solver.sources.sky import CURVED, FLAT, SLOPING
+
+# Smoothing or resampling seldom raises the clutter beyond the first, and a sky that merely has
+# faint sources in it stays below the second.
+_SCENE_CLUTTER, _SOME_CLUTTER = 4.0, 1.5
+# Beyond this the clutter is no longer that of noise shared by near pixels.
+_STRUCTURED = 1.6
+# An image that falls this many times as far as it rises has dark sources.
+_DARK = 2.0
+# A width that is wrong by this factor makes fluxes wrong by about as much.
+_WRONG_WIDTH = 1.15
+# At these densities, in sources to a square FWHM, one source in ten and one in five is lost in a
+# blend.
+_CROWDED, _CONFUSED = 0.11, 0.16
+# Unexplained spots matter once they number this share of the sources.
+_MANY_SPOTS = 0.1
+# A given σ is contradicted by residuals that are this many times as small, unless the data are
+# exact. One that is too small shows as clutter, which is allowed for.
+_WRONG_NOISE, _EXACT = 1.5, 0.01
+# A sky is cut off if this share of the pixels hold the least value.
+_FLOORED = 0.2
+
+
+def notes(
+    model: ImageModel, fit: SourceFit, from_path: Sequence[Finding], search: bool
+) -> list[str]:
+    """Say where the answer comes from, and what it allowed for."""
+    said = [_origin(from_path, search), _psf(model, fit), _sky(fit), _noise(fit)]
+    if clipped := sum(source.clipped for source in fit.sources):
+        said.append(
+            f"{_counted(clipped, 'source is', 'sources are')} clipped. The flux of such a source "
+            "comes from its flanks, so it is only as right as the PSF."
+        )
+    if extended := sum(source.width is not None for source in fit.sources):
+        said.append(
+            f"{_counted(extended, 'source is', 'sources are')} wider than the PSF, and listed as "
+            "extended, with a width."
+        )
+    if count := np.count_nonzero(fit.set_aside):
+        said.append(
+            f"The fit set aside {_counted(count, 'pixel', 'pixels')} as sharper than any source."
+        )
+    return [note for note in said if note]
+
+
+def doubts(model: ImageModel, fit: SourceFit, search: bool) -> list[str]:
+    """Return the reasons to distrust the answer, or only the first if it explains the rest."""
+    left = fit.leftovers
+    if left.darkness > _DARK:
+        return [
+            f"The image falls {left.darkness:.2g} times as far below its background as it rises "
+            "above it, and only bright sources are looked for. If the objects are dark, negate it."
+        ]
+    if not search and left.spots > _MANY_SPOTS * len(fit.sources):
+        return [
+            f"The fit leaves {_counted(left.spots, 'plain source', 'plain sources')} unexplained. "
+            "Try a larger --vartheta, or give no ϑ, rule or method, so that they are searched for."
+        ]
+    reasons = [_wrong_width(model, fit), _wrong_background(model, fit), _wrong_noise(model, fit)]
+    if fit.full or left.crowding > _CONFUSED:
+        reasons.append(
+            "The sources are too crowded to be told apart: many are blends, and the faint ones are "
+            "lost. Trust only the brightest, or crop to a sparser part."
+        )
+    return [reason for reason in reasons if reason]
+
+
+def warnings(
+    model: ImageModel, fit: SourceFit, from_path: Sequence[Finding], search: bool
+) -> list[str]:
+    """Return the lesser cautions."""
+    said = []
+    if _CROWDED < fit.leftovers.crowding <= _CONFUSED:
+        said.append("The field is crowded: some sources are blends, with too narrow intervals.")
+    if fit.growth.shape_error >= MOST_SHAPE_ERROR / 2:
+        said.append(
+            "The bright sources differ from the PSF, or from each other, by several percent. Faint "
+            "ones beside them may be missed or false. If the PSF changes over the image, crop it."
+        )
+    if not search and (negative := sum(finding.value < 0 for finding in from_path)):
+        said.append(
+            f"{_counted(negative, 'negative source was', 'negative sources were')} dropped."
+        )
+    values = model.picture.values[np.isfinite(model.picture.values)]
+    is_cut = np.mean(values == values.min()) > _FLOORED and np.ptp(values) > 0
+    if (
+        is_cut
+        and fit.sources
+        and not model.picture.counts
+        and fit.sky.mean() > values.min() + fit.noise / 4
+    ):
+        said.append(
+            f"Much of the sky lies at the least value, {values.min():.6g}. If the image was cut "
+            "off there, the fluxes are too low; if it holds counts, give --counts."
+        )
+    return said
+
+
+def _origin(from_path: Sequence[Finding], search: bool) -> str:
+    if not search:
+        return (
+            "The sources are those of the estimate. Their fluxes, and their positions between "
+            "pixels, were refitted by least squares."
+        )
+    negative = sum(finding.value < 0 for finding in from_path)
+    return (
+        "The answer does not come from the path: positive sources were searched for and fitted "
+        "by least squares, between pixels. The path ends with "
+        f"{_counted(len(from_path), 'source', 'sources')} on whole pixels"
+        + (f", {negative:,} of them negative." if negative else ".")
+    )
+
+
+def _psf(model: ImageModel, fit: SourceFit) -> str:
+    if model.fixed or not fit.sources:
+        return ""
+    shape = fit.psf.shape
+    across, along = profiles.axes(shape)
+    size = f"{across:.3g} by {along:.3g}" if shape[1:3].any() else f"{fit.psf.width:.3g}"
+    if isinstance(fit.psf, TabulatedPsf):
+        return f"The PSF was taken from the images of the brightest sources: {size} pixels wide."
+    kind = "a Moffat profile" if shape[3] > 0 else "flat-topped" if shape[3] else "a Gaussian"
+    return f"Fitted with the sources, the PSF is {kind}, {size} pixels wide."
+
+
+def _sky(fit: SourceFit) -> str:
+    if fit.sky_order <= FLAT:
+        return ""
+    course = {SLOPING: "slopes", CURVED: "curves"}.get(fit.sky_order, "is uneven")
+    return f"The background {course}, by {np.ptp(fit.sky):.3g} in all, and that was allowed for."
+
+
+def _noise(fit: SourceFit) -> str:
+    said = []
+    if fit.clutter > 1:
+        said.append(
+            f"Over the area of a source the background scatters {fit.clutter:.2g} times as much "
+            "as independent noise would, so the threshold and the intervals are that much larger."
+        )
+    if fit.growth.gain:
+        said.append("The noise grows with the light, and the intervals allow for that.")
+    return " ".join(said)
+
+
+def _wrong_width(model: ImageModel, fit: SourceFit) -> str:
+    if not model.fixed or fit.stellar_width is None:
+        return ""
+    if 1 / _WRONG_WIDTH < fit.stellar_width / fit.psf.width < _WRONG_WIDTH:
+        return ""
+    option = "--width" if model.psf is None else "--psf"
+    return (
+        f"The PSF that was given is {fit.psf.width:.3g} pixels wide at half height, but the "
+        f"narrowest clear sources are {fit.stellar_width:.3g}. Try it without {option}."
+    )
+
+
+def _wrong_background(model: ImageModel, fit: SourceFit) -> str:
+    left = fit.leftovers
+    is_uneven = left.structure > _STRUCTURED
+    is_holed = left.hollows > max(_MANY_SPOTS * len(fit.sources), 1)
+    if not model.uneven_sky and (is_uneven or is_holed or left.is_uneven):
+        option = "--sky auto" if model.background else "it without --baseline none"
+        return (
+            "The background is not as flat as it was taken to be, so some sources may be parts of "
+            f"it, and the fluxes are off. Try {option}."
+        )
+    if fit.clutter > _SCENE_CLUTTER or is_holed or (is_uneven and fit.clutter > _SOME_CLUTTER):
+        return (
+            "Much of the image is neither sources nor a smooth background, so the list may hold "
+            "parts of that, and miss real sources. This model suits spots on an even ground: "
+            "crop to such a part, or subtract the background first."
+        )
+    return ""
+
+
+def _wrong_noise(model: ImageModel, fit: SourceFit) -> str:
+    scatter = fit.leftovers.scatter
+    if model.estimate_noise or not _EXACT < scatter < 1 / _WRONG_NOISE:
+        return ""
+    option = "--counts" if model.picture.counts else "--noise"
+    return (
+        f"The residuals are only {scatter:.2g} of the noise level that was given, so faint "
+        f"sources are missed and the intervals are too wide. Try it without {option}."
+    )
+
+
+def _counted(count: int, one: str, several: str) -> str:
+    return f"{count:,} {one if count == 1 else several}"
