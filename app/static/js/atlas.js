@@ -24,7 +24,7 @@ export function mount(root, link) {
   let frame = null
 
   const layers = Object.fromEntries(
-    ["cells", "axes", "marks", "routes", "pointer"].map((name) => [name, svg("g", {"class": name})]))
+    ["cells", "axes", "marks", "pointer", "routes"].map((name) => [name, svg("g", {"class": name})]))
   const sendPoint = throttle(link.send, POINT_MS)
   const node = svg("svg", {
     "tabindex": 0, "role": "application", "aria-label": HELP,

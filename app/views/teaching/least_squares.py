@@ -13,8 +13,9 @@ from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
 from priorpath.app.state.study import Study
 from priorpath.app.ui import Box, Form, Html, Number, Settings, markup
-from priorpath.app.ui.plots import Extent, plain, plot, source
+from priorpath.app.ui.plots import plot, source
 from priorpath.app.ui.theme import DATA_COLOUR, PATH_COLOURS, TRUTH_COLOUR
+from priorpath.app.views.estimate import EstimateView
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief
 from priorpath.data import Case
@@ -42,15 +43,9 @@ class LeastSquares:
         self._settings = Settings(study.workspace, "least-squares", [_kept()])
         self._form = Form([], lambda _, value, live: self._settings.update(live, kept=value))
         self._result: tuple[Truncation, list[Any], list[Any]] | None = None
-        self._status, self._height = Html(classes="line"), Extent()
-        self._estimate, self._truth, self._data = (source("x", "y") for _ in range(3))
+        self._status, self._signal = Html(classes="line"), EstimateView("least squares")
         self._spectrum = source("i", "value", "coefficient")
 
-        self._signal = plot("Estimate", y_range=self._height.range, name="least squares")
-        self._signal.line("x", "y", source=self._truth, color=TRUTH_COLOUR, line_dash=[5, 4])
-        self._signal.line("x", "y", source=self._estimate, color=_COLOUR)
-        self._measured = plot("Data")
-        self._measured.scatter("x", "y", source=self._data, size=4, color=DATA_COLOUR)
         spectrum = plot("What each component holds", "component i", y_axis_type="log")
         spectrum.line("i", "value", source=self._spectrum, color=_COLOUR)
         spectrum.scatter("i", "coefficient", source=self._spectrum, size=6, color=DATA_COLOUR)
@@ -61,6 +56,7 @@ class LeastSquares:
         signal_key: list[str] = [
             symbol("━", "estimate", _COLOUR),
             symbol("╍", "truth", TRUTH_COLOUR),
+            symbol("●", "data, on the signal's scale", DATA_COLOUR),
         ]
         spectrum_key: list[str] = [
             symbol("━", "singular value sᵢ", _COLOUR),
@@ -68,13 +64,13 @@ class LeastSquares:
             symbol("┈", "noise"),
             symbol("│", "k"),
         ]
-        keyed = Box(spectrum, Html(key(spectrum_key), "hint"), classes="grow double")
         self.layout = Box(
             self._form,
             self._status,
             self._signal,
             Html(key(signal_key), "hint"),
-            Box(self._measured, keyed, classes="row grow"),
+            spectrum,
+            Html(key(spectrum_key), "hint"),
             classes="grow",
         )
         study.param.watch(self._request, "case")
@@ -99,15 +95,7 @@ class LeastSquares:
             "value": result.singular_values,
             "coefficient": result.coefficients,
         }
-        self._data.data = {"x": case.data_axis, "y": case.data}
-        known = case.truth is not None
-        self._truth.data = {
-            "x": case.axis if known else [],
-            "y": case.signal(case.truth) if known else [],
-        }
-        for made in (self._signal, self._measured):
-            made.xaxis.axis_label = plain(case.axis_label)
-        self._signal.yaxis.axis_label = plain(case.value_label)
+        self._signal.set_case(case)
         self._draw()
 
     def _draw(self) -> None:
@@ -118,8 +106,7 @@ class LeastSquares:
         kept = min(self._settings["kept"], rank)
         self._form.show({"kept": kept}, [_kept(rank)])
         self._cut.location = kept
-        self._estimate.data = {"x": case.axis, "y": signals[kept - 1]}
-        self._height.fit([signals[kept - 1], self._truth.data["y"]])
+        self._signal.show(signals[kept - 1])
         error = errors[kept - 1]
         self._status.show(
             markup(
