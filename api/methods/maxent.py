@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
+import numpy as np
 import param
 
 from priorpath.data.case import Case
@@ -18,6 +20,10 @@ from priorpath.methods.base import Method, OnStep, Progress, one_of
 from priorpath.result import Fit
 from priorpath.solver import maxent
 from priorpath.solver.arrays import Vector
+from priorpath.solver.maxent.spectra import stands_out
+
+_NO_INTERVALS = "There are no intervals, since maximum entropy takes its features to be exact."
+_ONLY_RIPPLES = "No peak stands out from the ripples that noise alone would give this spectrum."
 
 
 class MaximumEntropy(Method):
@@ -61,10 +67,19 @@ class MaximumEntropy(Method):
         mean, entries = solution.mean, case.geometry.is_table
         listed = range(len(mean)) if entries else features.peaks(mean)
         signals = {"maximum_entropy": mean}
+        found = [Finding(j, _label(case, features, j), float(mean[j])) for j in listed]
+        cautions = features.warnings(solution)
+        if features.series is not None and found and solution.converged:
+            clear = stands_out(mean, np.array(listed), len(features.z), len(features.series[1]))
+            found = [
+                replace(each, weak=not is_clear)
+                for each, is_clear in zip(found, clear, strict=True)
+            ]
+            cautions += [] if clear.any() else [_ONLY_RIPPLES]
         return Fit(
-            case,
+            replace(case, notes=(*case.notes, _NO_INTERVALS)),
             converged=solution.converged,
-            found=[Finding(j, _label(case, features, j), float(mean[j])) for j in listed],
+            found=found,
             headings=("entry", "name" if entries else "peak at", features.value_label),
             describes_case=False,
             summary=[
@@ -73,7 +88,7 @@ class MaximumEntropy(Method):
                 *features.notes,
                 *([] if entries else [f"Peaks: {len(listed)}, the highest first."]),
             ],
-            cautions=features.warnings(solution),
+            cautions=cautions,
             details={
                 "features": features.z,
                 "entropy": solution.entropy,

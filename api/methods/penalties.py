@@ -6,7 +6,7 @@ from typing import Any
 
 import param
 
-from priorpath.methods.base import Method, one_of
+from priorpath.methods.base import Method, one_of, plain_option
 from priorpath.solver.plq.families import FAMILIES, SHAPES, NamedPenalty
 
 
@@ -28,6 +28,7 @@ class PenaltyMethod(Method):
     epsilon = _shape_option("epsilon")
     tau = _shape_option("tau")
     lam = _shape_option("lam")
+    plain = plain_option()
 
     def penalties(self, *families: str) -> list[NamedPenalty]:
         """Return some penalties, with the shapes that were given. Each of those must be used."""

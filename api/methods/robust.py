@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import ClassVar
 
@@ -20,7 +20,7 @@ from priorpath.data.writers.tables import table_csv
 from priorpath.methods.base import OnStep, Progress, positive
 from priorpath.methods.penalties import PenaltyMethod, penalty_option
 from priorpath.result import Fit
-from priorpath.solver.plq.standardised import robust_regression
+from priorpath.solver.plq.standardised import RobustFit, robust_regression
 
 _OUTLIER = 3.0
 
@@ -51,12 +51,12 @@ class RobustRegression(PenaltyMethod):
         yield Progress("Fitting")
         loss, named = self.penalties(self.loss, self.penalty or "l2")
         prior = named if self.penalty else None
-        settings = loss, prior, self.penalty_weight, case.noise_known
-        result = robust_regression(problem, *settings)
+        settings = loss, prior, self.penalty_weight, case.noise_known, not self.plain
+        result = robust_regression(problem, *settings, on_step=on_step)
 
         x, fitted = result.x, problem.predict(result.x)
         residuals = problem.residuals(x) / result.spread
-        entries = [Finding(j, case.label(j), value) for j, value in enumerate(x.tolist())]
+        entries = _entries(case, result)
         found = [entry for entry in entries if entry.value and problem.penalised[entry.index]]
         wild = abs(residuals) > _OUTLIER
         outliers = [
@@ -67,10 +67,13 @@ class RobustRegression(PenaltyMethod):
         free = {entries[j].label: entries[j].value for j in problem.free}
         solved = result.solution
         table = [[entry.index, entry.label, entry.value, solved.converged] for entry in entries]
+        notes = [] if self.plain else [_interval_note(result, prior is not None)]
         yield Fit(
             case,
             converged=solved.converged,
-            answer=Answer(found, fitted, residuals, x, outliers=outliers, noise_std=sigma),
+            answer=Answer(
+                found, fitted, residuals, x, outliers=outliers, noise_std=sigma, notes=notes
+            ),
             describes_case=False,
             summary=[
                 f"Noise: σ = {sigma:.4g} ({result.spread_source})",
@@ -93,3 +96,23 @@ class RobustRegression(PenaltyMethod):
                 "py": partial(regression_script, case, *settings),
             },
         )
+
+
+def _entries(case: Case, result: RobustFit) -> list[Finding]:
+    """Return every coefficient, with its interval if it has one."""
+    entries = [Finding(j, case.label(j), value) for j, value in enumerate(result.x.tolist())]
+    if result.reach is None:
+        return entries
+    return [
+        replace(entry, value_interval=(entry.value - reach, entry.value + reach), weak=weak)
+        for entry, reach, weak in zip(
+            entries, result.reach.tolist(), result.weak.tolist(), strict=True
+        )
+    ]
+
+
+def _interval_note(result: RobustFit, penalised: bool) -> str:
+    if result.reach is None:
+        return f"There are no intervals, since {result.why_no_reach}."
+    refitted = "The columns that the penalty kept were fitted again without it. " * penalised
+    return refitted + "The intervals take the noise to be independent, and alike in all rows."

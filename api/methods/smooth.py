@@ -12,8 +12,10 @@ import numpy as np
 import param
 
 from priorpath.data.answer import Answer
+from priorpath.data.answering import answer
 from priorpath.data.case import Case
 from priorpath.data.findings import Finding
+from priorpath.data.models import steps_case
 from priorpath.data.models.smoothing import TimeSeries, series_of
 from priorpath.data.readers.contents import counted
 from priorpath.data.writers import smoothing as writers
@@ -33,6 +35,16 @@ from priorpath.solver.plq.design import (
     window_for_variance,
 )
 from priorpath.summary import noise_line
+
+_NO_SUPPORT = (
+    "There are no intervals, since a smooth curve has no sparse support. "
+    "For steps, use --order 1 --process l1."
+)
+_NO_MEAN = "There are no intervals, since a refit would give the mean and not the quantile."
+_REFITTED = (
+    "The steps' sizes and intervals come from a refit of the levels between them, without the "
+    "outliers. The curve is the smoother's own, which shrinks them."
+)
 
 
 class Smoothing(PenaltyMethod):
@@ -96,7 +108,12 @@ class Smoothing(PenaltyMethod):
         yield Progress("Smoothing")
         curve = self.smooth(series, design, on_step)
         given = self.window is not None or self.process_variance is not None
-        yield smoothed_fit(case, design, curve, "given" if given else "cross-validated", cautions)
+        fit = smoothed_fit(case, design, curve, "given" if given else "cross-validated", cautions)
+        if curve.converged and not self.plain:
+            yield Progress("Refitting")
+            assert fit.answer is not None
+            fit = replace(fit, answer=_refined(case, design, curve, fit.answer, on_step))
+        yield fit
 
 
 def smoothed_fit(
@@ -135,6 +152,39 @@ def smoothed_fit(
         },
         writers=curve_writers(series, curves),
         panels=lambda: [smoothing_panel(series, curves)],
+    )
+
+
+def _refined(case: Case, design: Design, curve: Smoothed, plain: Answer, on_step: OnStep) -> Answer:
+    """Give a smoother's steps their refitted sizes and intervals, or say why there are none."""
+    if not design.makes_steps or design.loss.family == "quantile":
+        return replace(plain, notes=[_NO_MEAN if design.makes_steps else _NO_SUPPORT])
+    series, kept = series_of(case), np.flatnonzero(~curve.outliers)
+    try:
+        clean = steps_case(
+            series.values[kept],
+            series.times[kept],
+            labels=series.labels and [series.labels[sample] for sample in kept],
+            noise_std=np.broadcast_to(series.noise_std, curve.outliers.shape)[kept]
+            if case.noise_known
+            else None,
+            dated=series.dated,
+            correlation="auto",
+        )
+    except ValueError as refusal:
+        return replace(plain, warnings=[f"The steps could not be refitted. {refusal}"])
+    places = np.searchsorted(clean.axis, np.array([step.position for step in plain.found]))
+    size = clean.problem.shape[1]
+    jumps = np.bincount(places, [step.value for step in plain.found], size)[:size]
+    refit = answer(clean, jumps, "refit", on_step)
+    rows = _listed(case, kept[[step.index for step in refit.found]], np.zeros(len(refit.found)))
+    found = [replace(step, index=row.index) for step, row in zip(refit.found, rows, strict=True)]
+    return replace(
+        plain,
+        found=found,
+        notes=[_REFITTED] * bool(found),
+        doubts=refit.doubts,
+        warnings=refit.warnings,
     )
 
 

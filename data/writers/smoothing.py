@@ -74,7 +74,12 @@ def smoothing_script(series: TimeSeries, curves: Curves) -> bytes:
 
 
 def regression_script(
-    case: Case, loss: NamedPenalty, penalty: NamedPenalty | None, weight: float | None, known: bool
+    case: Case,
+    loss: NamedPenalty,
+    penalty: NamedPenalty | None,
+    weight: float | None,
+    known: bool,
+    refit: bool = False,
 ) -> bytes:
     """Return a script whose `compute()` gives the same robust regression."""
     script = Script(
@@ -83,7 +88,8 @@ def regression_script(
     )
     script.make_problem(case, case.problem)
     script.lines.append(f"loss, penalty = {loss!a}, {penalty!a}")
-    script.lines.append(f"return robust_regression(problem, loss, penalty, {weight}, {known})")
+    options = f"{weight}, noise_known={known}, refit={refit}"
+    script.lines.append(f"return robust_regression(problem, loss, penalty, {options})")
     return script.finish("Fit a robust regression again", "print(compute().x)")
 
 

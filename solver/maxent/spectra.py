@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from priorpath.solver import checks
-from priorpath.solver.arrays import Matrix, Vector
+from priorpath.solver.arrays import Indices, Mask, Matrix, Vector
+
+# With this margin on the usual extreme of its ripples, white noise seldom shows a peak.
+_SPARE_DEVIATIONS = 0.5
 
 
 def cosine_features(size: int, count: int) -> Matrix:
@@ -49,3 +52,18 @@ def spectral_features(series: Any, count: int, size: int = 1024) -> tuple[Vector
     z = autocorrelations(series, count)
     A = cosine_features(size, count)
     return (np.arange(size) + 0.5) / (2 * size), A, z
+
+
+def stands_out(spectrum: Vector, tops: Indices, count: int, length: int) -> Mask:
+    """Say of each local maximum whether it rises above the ripples that noise alone would make.
+
+    The spectrum comes from `count` autocorrelations of `length` values. Its logarithm then has a
+    variance of about 2 · count/length, and about `count` ripples.
+    """
+    from scipy.signal import peak_prominences
+
+    # A spectrum is even about both of its ends.
+    mirrored = np.log(np.concatenate([spectrum[::-1], spectrum, spectrum[::-1]]))
+    rises = peak_prominences(mirrored, tops + spectrum.size)[0]
+    farthest = np.sqrt(2 * np.log(count)) + _SPARE_DEVIATIONS
+    return rises > 2 * farthest * np.sqrt(2 * count / length)

@@ -43,16 +43,25 @@ class Pieces:
         """Whether the slope is continuous."""
         return bool((self.left == self.right).all())
 
+    @property
+    def selects(self) -> bool:
+        """Whether there is a kink at zero, which makes entries exactly zero."""
+        return bool((self.left < self.right)[self.knots == 0].any())
+
     def slope(self, y: Vector) -> Vector:
-        """Return the derivative of a smooth penalty."""
-        return _broken_line(y, self.knots, self.left, *self.tails)
+        """Return the derivative of a finite penalty; at a kink, that on its right."""
+        return _broken_line(y, *self._corners(), *self.tails)
 
     def proximal(self, point: Vector, step: float) -> Vector:
         """Return the y that minimises step · ρ(y) + ½(y − point)², for a finite penalty."""
-        knots = np.repeat(self.knots, 2)
-        images = knots + step * np.column_stack([self.left, self.right]).ravel()
+        knots, slopes = self._corners()
+        images = knots + step * slopes
         before, after = (1 / (1 + step * tail) for tail in self.tails)
         return _broken_line(point, images, knots, before, after)
+
+    def _corners(self) -> tuple[Vector, Vector]:
+        """Return each knot twice, with the slope on its left and on its right."""
+        return np.repeat(self.knots, 2), np.column_stack([self.left, self.right]).ravel()
 
 
 def _broken_line(at: Vector, xs: Vector, ys: Vector, before: float, after: float) -> Vector:
