@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import priorpath
 from priorpath.app.cli import main
 from priorpath.data.examples.bundled import FOLDER
 from priorpath.methods.bregman import SparsePaths
@@ -92,3 +93,12 @@ def test_maximum_entropy_solves_a_matrix_problem_or_says_that_nothing_does(run, 
     np.savez(words[0], A=[[1, 1, 1], [0, 1, 2]], b=[3, 7])
     status, error = run(*words)
     assert status == 2 and "No positive signal" in error
+
+
+def test_only_a_real_cycle_stands_out_of_a_noisy_spectrum():
+    noise = np.random.default_rng(0).standard_normal(400)
+    nothing = priorpath.fit(noise, method="maxent")
+    assert all(peak.weak for peak in nothing.found) and "No peak stands out" in nothing.warnings[0]
+    cycle = priorpath.fit(noise + np.sin(np.arange(400) * np.pi / 4), method="maxent")
+    (clear,) = (peak for peak in cycle.found if not peak.weak)
+    assert cycle.details["axis"][clear.index] == pytest.approx(1 / 8, abs=0.005)

@@ -1,4 +1,5 @@
 import json
+import runpy
 
 import numpy as np
 import pandas as pd
@@ -85,3 +86,37 @@ def test_quantile_regression_leaves_that_share_of_the_rows_below(found):
 def test_options_that_make_no_sense_are_refused(words, cause, capsys):
     assert main(["fit", *words.split()]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_a_smoothers_step_is_the_difference_of_its_levels_without_the_spikes(found):
+    words = "steps.csv --method smooth --loss l1 --process l1 --order 1 --window 10"
+    level = pd.read_csv("steps.csv").level.drop([30, 70])
+    (step,), (plain,) = found(words)["found"], found(f"{words} --plain")["found"]
+    assert step["value"] == pytest.approx(level.loc[120:].mean() - level.loc[:119].mean(), abs=0.01)
+    assert np.ptp(step["value_interval"]) / 2 == pytest.approx(0.057, rel=0.2)
+    assert step["index"] == plain["index"] and "value_interval" not in plain
+    assert plain["value"] < step["value"]
+
+
+def test_a_robust_lasso_is_refitted_in_its_listing_and_its_script(found):
+    words = "table.csv --method robust --y y --penalty l1 --penalty-weight 8"
+    record = found(f"{words} --out again.py")
+    refitted, shrunk = record["found"][0], found(f"{words} --plain")["found"][0]
+    low, high = refitted["value_interval"]
+    assert shrunk["value"] < low < 2 < high < low + 0.04 and not record["doubtful"]
+    assert runpy.run_path("again.py")["compute"]().x[0] == pytest.approx(refitted["value"])
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "steps.csv --method smooth --window 1",
+        "steps.csv --method smooth --order 1 --process l1 --loss quantile --window 5",
+        "steps.csv --method maxent",
+        "table.csv --method robust --y y --penalty l2",
+    ],
+)
+def test_an_answer_without_intervals_says_why(found, words):
+    record = found(words)
+    assert "no intervals, since" in " ".join(record["notes"])
+    assert not any("value_interval" in finding for finding in record["found"])
