@@ -65,7 +65,9 @@ def run(quick: bool = False) -> Iterator[Row]:
         yield Row(f"{name}: against plain Gibbs", ours.rate / plain.rate, "×", str(plain))
         if find_spec("numpyro"):
             theirs = nuts(problem, found, 20 if quick else 400)
-            detail = f"{theirs}; the means differ by {_gap(ours, theirs):.1f} standard errors at most"
+            detail = (
+                f"{theirs}; the means differ by {_gap(ours, theirs):.1f} standard errors at most"
+            )
             yield Row(f"{name}: against NumPyro's NUTS", ours.rate / theirs.rate, "×", detail)
     if not quick:
         yield _until_mixed(problem, follow(problem, [start, end], diagnostics=False)[-1])
@@ -73,7 +75,7 @@ def run(quick: bool = False) -> Iterator[Row]:
 
 
 def nuts(problem: Problem, ours: Draws, draws: int) -> Run:
-    """Sample x/√θ and log(θ/ϑ). Each chain starts at one of our draws, so it has nothing to find."""
+    """Sample x/√θ and log(θ/ϑ). Each chain has the advantage of starting at one of our draws."""
     import jax
     import jax.numpy as jnp
     from numpyro.infer.hmc import hmc
