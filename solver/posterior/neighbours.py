@@ -1,7 +1,7 @@
 """Which columns are alike, found from A alone and only for the columns that are asked about."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -27,16 +27,21 @@ class Neighbourhood:
     Attributes:
         entries: The column itself, and then the others, nearest first.
         places: The place of each entry in `entries`.
-        gram: The inner products of their whitened columns.
         length: The length of the column itself.
         partners: The chance with which each of the nearest is chosen for a trade.
     """
 
+    problem: Problem
     entries: Indices
     places: dict[int, int]
-    gram: Matrix
     length: float
     partners: dict[int, float]
+
+    @cached_property
+    def gram(self) -> Matrix:
+        """The inner products of their whitened columns. Most partners are never asked for it."""
+        columns = self.problem.without_free(self.problem.columns(self.entries))
+        return np.asfortranarray(columns.T @ columns)
 
 
 class Neighbours:
@@ -63,12 +68,11 @@ class Neighbours:
         distance[usable.searchsorted(entry)] = -np.inf
         nearest = np.argpartition(distance, min(self._size, usable.size) - 1)[: self._size]
         entries = usable[nearest[np.argsort(distance[nearest], kind="stable")]]
-        columns = problem.without_free(problem.columns(entries))
         weights = dict(zip(entries[1:].tolist(), _PARTNER_WEIGHTS, strict=False))
         return Neighbourhood(
+            problem,
             entries,
             {other: place for place, other in enumerate(entries.tolist())},
-            np.asfortranarray(columns.T @ columns),
             float(self._lengths[entry]),
             {other: weight / sum(weights.values()) for other, weight in weights.items()},
         )

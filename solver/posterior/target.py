@@ -16,7 +16,8 @@ from priorpath.solver.problem import Problem
 # A linear system gets log θ within this, so that θ and 1/θ stay finite. Further out, an entry is
 # zero or has no prior, to every digit.
 _LOG_RANGE = 600.0
-# The share of the prior's variances that counts as raised.
+# The share of the prior's variances that counts as raised. Among many unknowns it is one of them,
+# or the trades would be spent on those that are large by chance.
 _RAISED_SHARE = 0.002
 
 
@@ -40,7 +41,8 @@ class Target:
         self._shape = (eta + 1.5) / r
         self.prior_mode = math.log(self._shape) / r
         self.prior_width = math.sqrt(special.polygamma(1, self._shape)) / abs(r)
-        quantile = special.gammaincinv(self._shape, 1 - _RAISED_SHARE if r > 0 else _RAISED_SHARE)
+        share = min(_RAISED_SHARE, 1 / problem.shape[1])
+        quantile = special.gammaincinv(self._shape, 1 - share if r > 0 else share)
         # For r < 0 the prior's own tail can be so long that it would hide any signal.
         self.raised_from = min(
             math.log(quantile) / r if quantile > 0 else math.inf,
