@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from priorpath.solver.arrays import Vector
-from priorpath.solver.hierarchical.linear import LinearSystem
+from priorpath.solver.hierarchical.linear import Factor, LinearSystem
 from priorpath.solver.hierarchical.prior import best_log_xi
 from priorpath.solver.posterior.target import Target
 
@@ -57,9 +57,26 @@ def draw_x(
         correction = factor.solve(left, None, _HARMLESS)
         step += correction
         if abs(correction.dot(left)) < _HARMLESS**2 * n:
-            rounding = np.finfo(float).eps ** 2 * target.squares.dot((x + step) ** 2)
-            return x + step, factor.accurate and bool(rounding < _HARMLESS**2 * n)
+            x = x + step
+            return x, factor.accurate and _survives_rounding(target, factor, x, theta, random)
     return x + step, False
+
+
+def _survives_rounding(
+    target: Target, factor: Factor, x: Vector, theta: Vector, random: np.random.Generator
+) -> bool:
+    """Whether the last digits of x, and those of the right-hand side, are harmless.
+
+    The prior's noise can vanish beside the data's. That matters only in directions which the data
+    leave free, so it takes a solve to tell.
+    """
+    rounding, limit = np.finfo(float).eps ** 2 * target.squares, _HARMLESS**2 * x.size
+    if not rounding.dot(x * x) < limit:
+        return False
+    if rounding.dot(theta) < limit:
+        return True
+    probe = np.sqrt(rounding) * random.standard_normal(x.size)
+    return bool(abs(probe.dot(factor.solve(probe, None, _HARMLESS))) < limit)
 
 
 def draw_u(

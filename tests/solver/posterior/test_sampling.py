@@ -188,10 +188,13 @@ def test_any_prior_gives_finite_draws_or_says_why_not(r, log_eta, log_vartheta, 
         assert np.isfinite(draws.x).all() and (draws.theta > 0).all()
 
 
-def test_variances_that_rounding_cannot_hold_are_not_called_mixed():
+@pytest.mark.parametrize("vartheta", [1e30, 1e40, 1e100])
+def test_variances_that_rounding_cannot_hold_are_not_called_mixed(vartheta):
     problem = Problem([[1.0, 0.7]], [4.0])
-    draws = sample(problem, replace(solve(problem, (1, 1, 1)), psi=(1, 1, 1e40)), 20, warmup=10)
+    start = replace(solve(problem, (1, 1, 1)), psi=(1, 1, vartheta))
+    draws = sample(problem, start, 10, 2, warmup=10)
     assert draws.inexact and "missed their tolerance" in draws.warnings[0]
+    assert not sample(PAIR, start, 10, 2, warmup=10).inexact, "Here the data bound every entry."
 
 
 @pytest.mark.parametrize(
