@@ -8,6 +8,7 @@ it reports is bracketed at each point anew.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -40,6 +41,11 @@ _TIGHT_BRACKET = 1.01
 _STALE = 1e-6
 # The share of a random vector in a warm start, by which another mode can take the lead.
 _RANDOM_SHARE = 0.3
+# A sketch takes so many steps for ρ and for the largest eigenvalue.
+_SKETCH_STEPS = 5, 3
+
+Wanted = bool | Literal["rough"]
+"""Whether to diagnose a point. "rough" gives up the proofs of a direct back end, for speed."""
 
 
 @dataclass(frozen=True)
@@ -73,13 +79,15 @@ class WarmStart:
         return ceiling if 0 < ceiling < 1 else 1.0
 
 
-def diagnose(outcome: Outcome, warm: WarmStart | None = None) -> Diagnostics:
+def diagnose(outcome: Outcome, warm: WarmStart | None = None, rough: bool = False) -> Diagnostics:
     """Diagnose a point. One whose Hessian is indefinite has a negative margin and no condition.
 
     `warm` is read, and then brought up to this point.
     """
     model = outcome.point.model
     spectrum = _Spectrum(outcome, warm if warm and model.system.direct else WarmStart())
+    if rough and model.system.direct and outcome.factor is not None:
+        return spectrum.sketch(outcome.factor)
     try:
         preconditioned = math.nan
         if not model.system.direct:
@@ -108,6 +116,29 @@ class _Spectrum:
             self._factor = self._model.hessian(self._point)
             self._factor.certify()
         return self._factor
+
+    def sketch(self, factor: Factor) -> Diagnostics:
+        """Estimate both numbers from Newton's last factor, in a few steps and without proof."""
+        weight, warm = self._weight, self._warm
+
+        def lanczos(
+            multiply: Callable[[Vector], Vector], last: Vector | None, size: int, steps: int
+        ) -> tuple[Ritz, Vector]:
+            start = (
+                random_start(size) if last is None else last + _RANDOM_SHARE * random_start(size)
+            )
+            steps *= 2 if last is None else 1
+            return largest_eigenpair(multiply, start, lambda _: True, steps, steps)
+
+        slow, warm.slowest = lanczos(
+            lambda z: weight * factor.solve(weight * z), warm.slowest, weight.size, _SKETCH_STEPS[0]
+        )
+        stiff, warm.stiffest = lanczos(
+            self._scaled_hessian(), warm.stiffest, 2 * weight.size, _SKETCH_STEPS[1]
+        )
+        self._nearly_singular = factor, 1.0
+        condition = stiff.value / self._smallest_from_the_margin()
+        return Diagnostics(condition, 1 / (1 + slow.value), estimated=True)
 
     def margin(self) -> float:
         """Return 1 − ρ, or raise Indefinite."""
@@ -184,8 +215,8 @@ class _Spectrum:
         )
         return as_rate(ritz)
 
-    def largest(self) -> float:
-        """Return the largest eigenvalue of H_S = [[K + I, −v], [−v, c]]."""
+    def _scaled_hessian(self) -> Callable[[Vector], Vector]:
+        """Return the product with H_S = [[K + I, −v], [−v, c]]."""
         point, model, problem = self._point, self._model, self._model.problem
         n = point.x.size
         root = np.exp(0.5 * point.phi) * model.penalised
@@ -198,10 +229,17 @@ class _Spectrum:
             product[:n] += root * problem.adjoint(fit)
             return product
 
+        return multiply
+
+    def largest(self) -> float:
+        """Return the largest eigenvalue of H_S."""
+        point, problem, multiply = self._point, self._model.problem, self._scaled_hessian()
+        n, penalised = point.x.size, self._model.penalised
         if not (self._direct and problem.is_dense):
             return self._extreme(multiply, 2 * n)
-        sizes = root * problem.column_norms
-        trace, most_c, most_v = sizes.dot(sizes), diagonal.max(), np.abs(point.v).max()
+        sizes = np.exp(0.5 * point.phi) * penalised * problem.column_norms
+        trace, most_v = sizes.dot(sizes), np.abs(point.v).max()
+        most_c = max((point.c * penalised).max(), 1.0)
 
         def proved(ritz: Ritz) -> bool:
             """Apply Temple's bound, with Weyl's and the trace of K for the second eigenvalue."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from priorpath.solver import checks
 from priorpath.solver.hierarchical.continuation import Follower, locates_folds
+from priorpath.solver.hierarchical.diagnostics import Wanted
 from priorpath.solver.hierarchical.energy import Model
 from priorpath.solver.hierarchical.linear import linear_system
 from priorpath.solver.hierarchical.newton import minimise
@@ -28,7 +29,7 @@ def stream(
     spacing: str = "linear",
     scheme: str = "converged",
     linear_solver: str = "auto",
-    diagnostics: bool = True,
+    diagnostics: Wanted = True,
     stop_at_fold: bool = False,
     start: Snapshot | None = None,
     on_step: Callable[[], object] | None = None,
@@ -44,7 +45,8 @@ def stream(
         spacing: "linear", or "log" for legs that are straight in (r, log |η|, log ϑ).
         scheme: "converged", or one of the other `SCHEMES`, which take one iteration a point.
         linear_solver: "auto", "direct" or "krylov".
-        diagnostics: Whether to work out the condition number and the margin.
+        diagnostics: Whether to work out the condition number and the margin. "rough" estimates
+            them well enough for a preview, in a fraction of the time.
         stop_at_fold: End at the first fold, with a snapshot just before it that has the event.
         start: A snapshot at the first waypoint to go on from, in place of a fresh solve there.
         on_step: Called at every inner iteration. It may raise, to cancel a slow snapshot.
@@ -108,7 +110,7 @@ def follow(
     spacing: str = "linear",
     scheme: str = "converged",
     linear_solver: str = "auto",
-    diagnostics: bool = True,
+    diagnostics: Wanted = True,
     stop_at_fold: bool = False,
     start: Snapshot | None = None,
     on_step: Callable[[], object] | None = None,

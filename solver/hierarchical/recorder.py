@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from priorpath.solver.arrays import Vector
-from priorpath.solver.hierarchical.diagnostics import Diagnostics, WarmStart, diagnose
+from priorpath.solver.hierarchical.diagnostics import Diagnostics, Wanted, WarmStart, diagnose
 from priorpath.solver.hierarchical.energy import Model, Point
 from priorpath.solver.hierarchical.newton import Outcome
 from priorpath.solver.hierarchical.results import STAGES, Snapshot
@@ -49,7 +49,7 @@ def variances(point: Point) -> Vector:
 class Recorder:
     """Makes snapshots, each with the work that was done since the one before."""
 
-    def __init__(self, model: Model, diagnostics: bool) -> None:
+    def __init__(self, model: Model, diagnostics: Wanted) -> None:
         self._model, self._diagnostics = model, diagnostics
         self._warm = WarmStart()
 
@@ -64,7 +64,7 @@ class Recorder:
         found = Diagnostics()
         if self._diagnostics:
             with model.booking("diagnostics"):
-                found = diagnose(outcome, self._warm)
+                found = diagnose(outcome, self._warm, self._diagnostics == "rough")
         seconds = dict.fromkeys(STAGES, 0.0) | model.seconds
         seconds["precondition"] = statistics.seconds.pop("precondition", 0.0)
         seconds["other"] = max(0.0, perf_counter() - started - sum(seconds.values()))

@@ -8,7 +8,8 @@ def section(**values):
 
 
 def estimate(visitor, name):
-    return np.array(visitor.plotted(f"sparse estimate {name}")[5]["signal"], dtype=float)
+    plotted = visitor.plotted(f"sparse estimate {name}")
+    return np.array(next(data["signal"] for data in plotted if "signal" in data), dtype=float)
 
 
 def test_the_first_screen_shows_the_lassos_shrinkage_and_kappa_is_live(visit):

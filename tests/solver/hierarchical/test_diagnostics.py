@@ -35,3 +35,12 @@ def test_diagnostics_hold_along_routes_where_modes_cross(gaussian_problem, asser
     problem = gaussian_problem(12, 16, seed, free=[0] if seed % 2 else [])
     route = [(1.5, 1.0, 1e-4), (0.6, 1e-3, 1.0), (0.6, 1e-3, 1e-7), (-1.0, -2.5, 1e-4)]
     assert_all_minima(follow(problem, route, 40, "log"))
+
+
+def test_rough_diagnostics_are_near_enough_for_a_preview_and_say_so(paper_path, exact):
+    problem = paper_path.problem
+    path = follow(problem, paper_path.waypoints, 12, diagnostics="rough", locate_folds=False)
+    truths = [exact(problem, snapshot) for snapshot in path]
+    assert path.condition == pytest.approx([each.condition for each in truths], rel=0.25)
+    assert path.margin == pytest.approx([each.margin for each in truths], abs=0.03)
+    assert all(snapshot.condition_estimated for snapshot in path)
