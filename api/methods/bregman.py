@@ -131,6 +131,7 @@ class SparsePaths(Method):
 
         yield Progress("Refitting")
         found = answer(case, x, "none" if self.plain else "refit", on_step)
+        refitted = x if found.x is None else found.x
         size = int(np.count_nonzero(x[problem.penalised]))
         summary = [f"Method: {bregman.METHODS[name].title}"]
         if name != "least-squares":
@@ -152,7 +153,7 @@ class SparsePaths(Method):
                 "rule": rule,
                 "support_size": size,
                 "x": x,
-                "free": {entry_label(case, j): found.x[j] for j in problem.free},
+                "free": {entry_label(case, j): refitted[j] for j in problem.free},
             },
             writers={
                 "csv": partial(writers.paths_csv, case, {name: path}),

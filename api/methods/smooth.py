@@ -79,7 +79,8 @@ class Smoothing(PenaltyMethod):
         self, series: TimeSeries, executor: Executor | None = None
     ) -> Generator[Progress, None, tuple[Design, list[str]]]:
         """Report on the choice of λ², if it is not given. Return the smoother, and any warnings."""
-        make = partial(Design, *self.penalties(self.loss, self.process), self.order)
+        loss, process = self.penalties(self.loss, self.process)
+        make = partial(Design, loss, process, self.order)
         if self.window is not None:
             return make(variance_for_window(series, self.order, self.window)), []
         if self.process_variance is not None:
@@ -175,7 +176,7 @@ def _refined(case: Case, design: Design, curve: Smoothed, plain: Answer, on_step
         return replace(plain, warnings=[f"The steps could not be refitted. {refusal}"])
     places = np.searchsorted(clean.axis, np.array([step.position for step in plain.found]))
     size = clean.problem.shape[1]
-    jumps = np.bincount(places, [step.value for step in plain.found], size)[:size]
+    jumps = np.bincount(places, [step.value for step in plain.found], size)[:size].astype(float)
     refit = answer(clean, jumps, "refit", on_step)
     rows = _listed(case, kept[[step.index for step in refit.found]], np.zeros(len(refit.found)))
     found = [replace(step, index=row.index) for step, row in zip(refit.found, rows, strict=True)]

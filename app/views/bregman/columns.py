@@ -121,7 +121,7 @@ class _Column:
         scales: Scales,
         cursor: Cursor,
         duals: tuple[bool, ...],
-        go_to_stop: Callable[[], object],
+        go_to_stop: Callable[[], None],
     ) -> None:
         self._name, self._scales = name, scales
         self._heading = Html(on_action=lambda _: go_to_stop())
