@@ -26,14 +26,6 @@ SECOND_FILE = {
     "regression": "b",
 }
 """The role of the further file that each model can use."""
-THINGS = {
-    "steps": "step",
-    "spikes": "peak",
-    "regression": "column",
-    "image": "source",
-    "matrix": "column",
-}
-"""What each model finds."""
 ROW_NUMBER = "row"
 """The value of `time` that asks for the row number, in a table with no column of that name."""
 
@@ -80,7 +72,7 @@ class Recipe:
     data decide; `enriched` asks for that.
 
     `version` is no setting. It tells that a recipe was saved by a release that misread some files,
-    and lasts until the recipe is changed.
+    and lasts until the model, or the way of reading the file or picking its columns, is changed.
     """
 
     version: int = field(default=RECIPE_VERSION, kw_only=True, compare=False, repr=False)
@@ -234,7 +226,14 @@ class Recipe:
 
     def replace(self, **changes: Any) -> Recipe:
         """Return a copy with some settings changed."""
-        return replace(self, **changes, version=RECIPE_VERSION)
+        changed = replace(self, **changes)
+        if changed._reading() == self._reading():
+            return changed
+        return replace(changed, version=RECIPE_VERSION)
+
+    def _reading(self) -> list[Any]:
+        names = (n for n, setting in SETTINGS.items() if setting.group in ("reading", "columns"))
+        return [getattr(self, name) for name in ("model", *names)]
 
     def allowances(self) -> dict[str, str]:
         """Return the model's allowances that are set, as keywords for its builder."""

@@ -14,9 +14,16 @@ from priorpath.data.readers.contents import Contents, Corrected, QuietlyCorrecte
 from priorpath.data.readers.files import read
 from priorpath.data.readers.upload import ROLES, Upload
 from priorpath.data.readers.work import Work
-from priorpath.data.recipe import MOST_CHARACTERS, SECOND_FILE, SETTINGS, Recipe
+from priorpath.data.recipe import (
+    MOST_CHARACTERS,
+    RECIPE_VERSION,
+    ROW_NUMBER,
+    SECOND_FILE,
+    SETTINGS,
+    Recipe,
+)
 
-CORRECTED = "This was saved when priorpath misread its file, so the result differs from before."
+CORRECTED = "This was saved when priorpath misread its file, so the result may have changed."
 """How the warning starts that a recipe of version 1 gets for such a file."""
 
 _BUILDERS: dict[str, Callable[[Work], Case]] = {
@@ -41,11 +48,6 @@ class Built:
     contents: Contents
     used: Mapping[str, str]
     recipe: Recipe
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Doubts about the reading, to be shown as warnings. They are not among the notes."""
-        return self.case.warnings
 
 
 def build_case(
@@ -103,7 +105,7 @@ def _build(
     warnings = (*map(str, work.warnings), *case.warnings)
     case = replace(case, title=title, source=title, notes=notes, warnings=warnings)
     chosen = {name: value for name, value in work.chosen.items() if _can_be_saved(value)}
-    settled = recipe.replace(**{**chosen, **case.settled})
+    settled = replace(recipe, **{**chosen, **case.settled}, version=RECIPE_VERSION)
     return Built(case, contents, work.used, settled)
 
 
@@ -125,8 +127,11 @@ def _without_stale_settings(recipe: Recipe) -> Iterator[tuple[str, Recipe]]:
         ]
         names += more
         if more:
-            options = listed(f"--{name}" for name in names)
-            yield options, replace(recipe, **{name: getattr(blank, name) for name in names})
+            recipe = replace(recipe, **{name: getattr(blank, name) for name in names})
+            yield listed(f"--{name}" for name in names), recipe
+    # The column that is the axis now may have a fault, which did no harm while it was not used.
+    options = listed(f"--{name}" for name in dict.fromkeys([*names, "time"]))
+    yield options, replace(recipe, time=ROW_NUMBER)
 
 
 def _give_notice(work: Work, dropped: str | None) -> None:

@@ -29,7 +29,7 @@ _SHORT_WORDED = re.compile(rf"(\d\d?[- ]{_MONTH}[- ])(\d\d)({_TAIL})", re.I)
 _PERIOD = re.compile(
     rf"(?P<year>[12]\d{{3}})(?:[- ]?M(?P<month>\d\d)|(?: Q|[- ]?K)(?P<quarter>[1-4])"
     rf"|-?W(?P<week>\d\d)|[- ](?P<name>{_MONTH}))"
-    r"|Q(?P<leading>[1-4])[- /](?P<last>[12]\d{{3}})",
+    r"|Q(?P<leading>[1-4])[- /](?P<last>[12]\d{3})",
     re.I,
 )
 _LENGTHS = {

@@ -25,7 +25,7 @@ def is_hdf5(content: bytes) -> bool:
 
 def read_hdf5(content: bytes, recipe: Recipe) -> Contents:
     """Read every array, or those of the group that `sheet` names."""
-    matlab = content.startswith(b"MATLAB 7.3")
+    matlab = content.startswith(b"MATLAB")
     reading = Reading("MATLAB 7.3 file" if matlab else "HDF5 file")
     require("h5py", reading.format)
     within = None if recipe.sheet in (None, WHOLE_FILE) else recipe.sheet

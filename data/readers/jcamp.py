@@ -118,8 +118,8 @@ def _choose(spectra: Mapping[str, _Spectrum], recipe: Recipe, reading: Reading) 
     names = tuple(spectra)
     if not names:
         raise ValueError(
-            "This JCAMP-DX file has no XYDATA, XYPOINTS or DATA TABLE, only parameters, a structure "
-            "or assignments. Export the spectrum itself."
+            "This JCAMP-DX file has no XYDATA, XYPOINTS or DATA TABLE, only parameters, a "
+            "structure or assignments. Export the spectrum itself."
         )
     if len(names) == 1:
         return spectra[names[0]]

@@ -163,7 +163,8 @@ def choose_time(
         if np.unique(known).size >= _STRICTLY * known.size:
             notes.append(f"The time is made of the columns {quoted(joined.name)}.")
             return joined
-    axis = axis or _rounded_axis([c for c in (*called, *leading) if not c.fault], notes)
+    rounded = [c for c in (*called, *leading) if not (c.fault or _VALUE.fullmatch(bare(c.name)))]
+    axis = axis or _rounded_axis(rounded, notes)
     dropped = called or [column for column in leading if _mostly_advances(column)]
     if axis is None and dropped:
         notes.append(
@@ -265,11 +266,14 @@ def choose_values(
     ] or numbers
     named = [c for c in likely if _VALUE.fullmatch(bare(c.name))]
     ranked = named + (likely if time else likely[::-1])
-    parts = time_parts(columns)
+    passed_over = time_parts(columns)
+    # R and pandas write the rows' names first, under no name of their own.
+    if not columns[0].named and any(c.named for c in numbers):
+        passed_over.append(columns[0])
     measured = (
         c
         for c in ranked
-        if c in named or (c not in parts and _varies(c) and not (time and is_even(c)))
+        if c in named or (c not in passed_over and _varies(c) and not (time and is_even(c)))
     )
     chosen = next(measured, ranked[0])
     if len(numbers) > 1:

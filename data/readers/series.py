@@ -36,8 +36,10 @@ def series_case(work: Work) -> Case:
     naming = time or (None if recipe.time and not join else selection.row_names(columns, values))
     if len(columns) != len(table):  # A row was turned into these columns, which no file has.
         del work.chosen["y"], work.chosen["time"]
-    elif time is None and all(column.name != ROW_NUMBER for column in columns):
-        work.chosen["time"] = ROW_NUMBER
+    else:
+        if time is None and all(column.name != ROW_NUMBER for column in columns):
+            work.chosen["time"] = ROW_NUMBER
+        work.chosen["where"] = splits.kept_together(columns, recipe.replace(**work.chosen))
     if work.data.reading.format == "text" and recipe.y is None and recipe.wrapped is None:
         work.warnings += wrapped.doubt(columns)
     options: dict[str, Any] = {

@@ -61,6 +61,16 @@ def one_series(
     return wide.turned(columns, recipe, notes), written(wanted)
 
 
+def kept_together(columns: Sequence[Column], recipe: Recipe) -> tuple[str, ...]:
+    """Return a `where` under which these rows stay one series, now that y and time are named."""
+    wanted = conditions(columns, recipe.where)
+    joined = [column for column, values in wanted.items() if ALL_ROWS in values]
+    while keys := _find_keys(columns, recipe, joined):
+        joined += keys
+        wanted |= {key: [ALL_ROWS] for key in keys}
+    return written(wanted)
+
+
 def _describe(keys: Sequence[Column], row: int) -> str:
     labels = {key: entries(key) for key in keys}
     splits = " and by ".join(
@@ -72,7 +82,7 @@ def _describe(keys: Sequence[Column], row: int) -> str:
     example = quoted(f"{last.name}={other}", MOST_CHARACTERS)
     return (
         f"The table holds several series, split by {splits}. Only that of {chosen} was taken. "
-        f"To choose, set --where, such as {example}."
+        f"To choose, set --where, such as {example}; the value {ALL_ROWS} keeps them together."
     )
 
 
@@ -116,9 +126,10 @@ def _find_keys(columns: Sequence[Column], recipe: Recipe, joined: list[Column]) 
         if column.kind == kind and column not in taken and not column.fault
         if (codes := _codes(column)).any() and _FEWEST_ROWS * (codes.max() + 1) <= codes.size
     }
-    if not candidates:
+    rest = [column for column in columns if column is not axis]
+    if not candidates or all(column.kind != "number" for column in rest):
         return []
-    values = named.get("y") or _likely_values([c for c in columns if c is not axis], recipe)
+    values = named.get("y") or _likely_values(rest, recipe)
     candidates.pop(values, None)
     if axis is not None:
         times = _combined([_codes(column) for column in (axis, *fixed)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -38,6 +39,8 @@ _LABELS = {
     for words, statistic in _STATISTICS.items()
 }
 _LABEL_WITHIN = 3
+# A subtotal and a total may have the same label.
+_MOST_REPEATS = 2
 # A sum that a spreadsheet printed is rounded.
 _SUM_TOLERANCE = 1e-6
 # Offices round each figure by itself, and so their totals miss the sum a little.
@@ -53,15 +56,21 @@ def end_of_data(rows: Sequence[Row], start: int, end: int, reading: Reading) -> 
     if top == end or top <= start + 1:
         return end
     body = rows[start:top]
-    labels = {_label(row) for row in rows[top:end]}
+    labels = Counter(_label(row) for row in rows[top:end])
     # Where the rows further up have the same labels, these are categories.
     if any(_label(row) in labels for row in body):
         return end
-    while end > top and (
-        _has_no_place(rows[end - 1], body)
-        or _sums_up(rows[end - 1], body)
-        or (end - 1 > top and _sums_up(rows[end - 1], rows[start : end - 1]))
-    ):
+
+    def is_total(place: int) -> bool:
+        row = rows[place]
+        if _has_no_place(row, body):
+            return True
+        # Totals for each year, say, are a series like the others.
+        if labels[_label(row)] > _MOST_REPEATS:
+            return False
+        return _sums_up(row, body) or (place > top and _sums_up(row, rows[start:place]))
+
+    while end > top and is_total(end - 1):
         end -= 1
     if end > top:
         note = (
@@ -99,7 +108,9 @@ def _sums_up(row: Row, body: Sequence[Row]) -> bool:
         for j, cell in enumerate(row.cells)
         if spell(cell)
     ]
-    return 2 * sum(verdicts) >= len(verdicts)
+    # In an ordered table, the last row has the greatest or least time by chance.
+    is_extreme = re.match("(?i)m(?:in|ax)", _label(row)) is not None
+    return 2 * sum(verdicts) >= len(verdicts) + (is_extreme and len(verdicts) > 0)
 
 
 def _agrees(

@@ -52,15 +52,16 @@ def _ask(content: bytes, sheets: Sequence[str], rows: int) -> Any:
         return confined.ask(
             "sheets", content, sheets=sheets, most_rows=rows, most_cells=limits.CELLS
         )[0]
-    except confined.ExhaustedError:
-        raise ValueError(
-            f"The workbook is damaged, or its cells spread over more than the limit of "
-            f"{limits.CELLS:,}. Delete any stray cell far from the table, or save the table as CSV."
-        ) from None
-    except confined.LibraryError as error:
-        if "password" in str(error).lower():
+    except (confined.ExhaustedError, confined.LibraryError) as error:
+        cause = str(error).lower()
+        if isinstance(error, confined.ExhaustedError) or "cell limit" in cause:
+            raise ValueError(
+                "The workbook is damaged, or its cells spread over more than the limit of "
+                f"{limits.CELLS:,}. Delete any stray cell far from the table, or save it as CSV."
+            ) from None
+        if "password" in cause:
             raise ValueError("The workbook has a password. Save it without one.") from None
-        if "cannot detect" in str(error).lower():
+        if "cannot detect" in cause:
             raise ValueError(
                 "This is a damaged workbook, one with a password, or another kind of Office "
                 "document. Save the table as xlsx or CSV, with no password."

@@ -22,8 +22,8 @@ _FEWEST_A_LINE, _MOST_A_LINE, _FEWEST_LINES = 4, 32, 5
 # Values that follow one another are closer than those a line apart by this factor at least.
 _CLOSER = 0.6
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_START = re.compile(rf"(?im)^\W*(?:start(?:.?angle)?|data ?angle ?range)[ =:,]+({_NUMBER})")
-_STEP = re.compile(rf"(?im)^\W*(?:scan ?)?step(?:.?size|.?width)?[ =:,]+({_NUMBER})")
+_START = re.compile(rf"(?im)^[^a-z\d\n]*(?:start(?:.?angle)?|data ?angle ?range)[ =:,]+({_NUMBER})")
+_STEP = re.compile(rf"(?im)^[^a-z\d\n]*(?:scan ?)?step(?:.?size|.?width)?[ =:,]+({_NUMBER})")
 # GSAS gives the number of points, and the start and step in hundredths of a degree.
 _BANK = re.compile(rf"(?m)^BANK +\d+ +(\d+) +\d+ +CONST? +({_NUMBER}) +({_NUMBER})")
 

@@ -20,10 +20,28 @@ def test_a_recipe_of_version_1_opens_and_saves_unchanged():
     assert recipe.to_json() == saved
 
 
+VERSION_2 = """{"version": 2, "model": "steps", "y": "amount", "time": "year+month",
+"outliers": "on", "correlation": "off", "trend": "auto", "sign": "dips", "clipping": "on",
+"sky": "off", "wrapped": "no", "where": ["source=wind", "site=*"]}"""
+
+
+def test_a_recipe_of_version_2_opens_and_saves_unchanged():
+    recipe = Recipe.from_json(json.loads(VERSION_2))
+    assert recipe.where == ("source=wind", "site=*")
+    assert recipe.to_json() == json.loads(VERSION_2)
+
+
+def test_a_recipe_stays_at_version_1_until_it_reads_the_file_in_another_way():
+    recipe = Recipe.from_json({"version": 1, "model": "steps"})
+    assert recipe.enriched().replace(noise=2, model="steps").version == 1
+    assert recipe.replace(y="flow").version == recipe.replace(skip=1).version == 2
+
+
 @pytest.mark.parametrize(
     "saved",
-    [[], {"version": 3}, {"where": ["coal"]}, {"model": None}, {"model": "x"}, {"colour": 1}, {"skip": True},
-     {"skip": -1}, {"noise": float("nan")}, {"noise": 10**400}, {"columns": "p"}, {"y": "y" * 999}],
+    [[], {"version": 3}, {"where": ["coal"]}, {"model": None}, {"model": "x"}, {"colour": 1},
+     {"skip": True}, {"skip": -1}, {"noise": float("nan")}, {"noise": 10**400}, {"columns": "p"},
+     {"y": "y" * 999}],
 )  # fmt: skip
 def test_a_bad_recipe_is_refused(saved):
     with pytest.raises(ValueError, match="setting"):

@@ -39,7 +39,7 @@ def ask(module: str, content: bytes, **request: Any) -> tuple[Any, io.BytesIO]:
             input=json.dumps(job, default=str).encode() + b"\n" + content,
             capture_output=True,
             timeout=_MOST_SECONDS,
-            # Each thread of OpenBLAS reserves memory; HDF5 would load the filters that a file names.
+            # Each thread of OpenBLAS reserves memory; HDF5 would load any filter that is named.
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "HDF5_PLUGIN_PRELOAD": "::"},
             check=False,
         )

@@ -130,6 +130,30 @@ def test_a_stack_gives_the_frame_that_is_asked_for(built, save):
         built(stack, model="image", frame=3)
 
 
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("imagej", [True, False])
+def test_a_stack_with_one_directory_entry_has_all_its_frames(contents, order, imagej):
+    frames = np.stack([PIXELS // k for k in range(1, 6)])
+    stack = saved(tifffile.imwrite, frames, imagej=imagej, truncate=True, byteorder=order)
+    assert len(tifffile.TiffFile(io.BytesIO(stack)).pages) == 1
+    assert "first of 5 frames" in contents(stack).reading.notes[0]
+    assert_array_equal(contents(stack, frame=4).variables["image"], frames[4])
+
+
+@pytest.mark.parametrize("compression", [None, "tiff_lzw"])
+def test_a_tiffs_palette_is_looked_up(contents, compression):
+    image = Image.fromarray(np.array([[0, 1, 2]], np.uint8))
+    image.putpalette([90, 90, 90, 10, 20, 30, 255, 255, 255])
+    pixels = contents(saved(image.save, "TIFF", compression=compression)).variables["image"]
+    assert_array_equal(pixels, [[90, 20, 255]])
+
+
+def test_imagejs_colour_table_leaves_the_measured_values(contents):
+    values, colours = PIXELS.astype(np.uint8), np.tile(np.arange(256, dtype="u2")[::-1], (3, 1))
+    found = contents(saved(tifffile.imwrite, values, imagej=True, colormap=colours))
+    assert_array_equal(found.variables["image"], values)
+
+
 def test_a_palette_is_looked_up_and_clear_pixels_are_missing(contents):
     image = Image.fromarray(np.array([[0, 1, 2]], np.uint8))
     image.putpalette([90, 90, 90, 10, 20, 30, 0, 0, 0])

@@ -96,6 +96,12 @@ def test_a_large_file_on_the_disk_is_refused_by_its_size(tmp_path):
         Upload.from_path(path)
 
 
+def test_a_file_just_over_the_limit_is_not_said_to_be_as_large_as_the_limit():
+    limits.check_file_size(limits.FILE_BYTES)
+    with pytest.raises(ValueError, match="The file is over the limit of 100 MB"):
+        limits.check_file_size(limits.FILE_BYTES + 1)
+
+
 def test_the_readers_allow_what_the_models_allow():
     assert (limits.ROWS, limits.UNKNOWNS, limits.PIXELS) == (
         model_limits.MAX_SAMPLES,
