@@ -44,7 +44,6 @@ class Shell:
             farewell=farewell,
             notices=[],
         )
-        self._deliveries = 0
         self._notices: list[tuple[int, str]] = []
         self._connected = False
         arguments = {k: v[0].decode(errors="replace") for k, v in pn.state.session_args.items()}
@@ -100,8 +99,7 @@ class Shell:
         self._browser.set(notices=self._notices)
 
     def _on_sent(self) -> None:
-        self._deliveries += 1
-        self._browser.set_bulk(self._deliveries)
+        self._browser.send(type="delivered")
 
     def _restyle(self) -> None:
         self._browser.set(**self._look.values)

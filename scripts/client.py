@@ -29,8 +29,7 @@ class Client:
     def __init__(self, port: int) -> None:
         self._address = f"localhost:{port}/app"
         self._numbers = count()
-        self._widgets: dict[str, str] = {}
-        self._shell_data = ""
+        self._inboxes: dict[str, str] = {}
         self._changed = asyncio.Event()
         self.heading = ""
         """The latest heading of a path."""
@@ -50,19 +49,20 @@ class Client:
         await self._read()
         self._write("PULL-DOC-REQ", {})
         for model in _objects(json.loads(await self._read())):
-            data = model.get("attributes", {}).get("data")
-            if isinstance(data, dict) and (kind := data.get("attributes", {}).get("kind")):
-                self._widgets[kind] = model["id"]
-                self._shell_data = data["id"] if kind == "shell" else self._shell_data
-        self._event("document_ready", {})
+            data, inboxes = (model.get("attributes", {}).get(name) for name in ("data", "tags"))
+            if isinstance(data, dict) and inboxes and "kind" in data.get("attributes", {}):
+                self._inboxes[data["attributes"]["kind"]] = inboxes[0]["id"]
+        event = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
+        ready = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
+        self._write("PATCH-DOC", {"events": [ready]})
         self.send("shell", type="hello", link=link, stored=[])
         self._listener = asyncio.create_task(self._listen())
         return self
 
     def send(self, widget: str, **message: Any) -> None:
-        self._event(
-            "data_event", {"model": {"id": self._widgets[widget]}, "data": json.dumps(message)}
-        )
+        inbox, tags = {"id": self._inboxes[widget]}, [next(self._numbers), json.dumps(message)]
+        change = {"kind": "ModelChanged", "model": inbox, "attr": "tags", "new": tags}
+        self._write("PATCH-DOC", {"events": [change]})
 
     async def until(self, condition: Callable[[], bool]) -> None:
         async with asyncio.timeout(PATIENCE_SECONDS):
@@ -81,15 +81,6 @@ class Client:
         self._listener.cancel()
         self._socket.close()
 
-    def _event(self, name: str, values: dict[str, Any]) -> None:
-        event = {
-            "type": "event",
-            "name": name,
-            "values": {"type": "map", "entries": list(values.items())},
-        }
-        sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
-        self._write("PATCH-DOC", {"events": [sent]})
-
     def _write(self, kind: str, content: dict[str, Any]) -> None:
         for part in ({"msgid": str(next(self._numbers)), "msgtype": kind}, {}, content):
             self._socket.write_message(json.dumps(part))
@@ -106,10 +97,10 @@ class Client:
     async def _listen(self) -> None:
         while True:
             for event in json.loads(await self._read()).get("events", []):
-                new = event.get("new")
+                new = event.get("new", event.get("msg_data"))
                 if not isinstance(new, str):
                     continue
-                if event["model"]["id"] == self._shell_data and event["attr"] == "bulk":
+                if new == '{"type":"delivered"}':
                     self.send("shell", type="painted")
                 elif 'class=\\"heading' in new:
                     self.heading = json.loads(new)["html"]

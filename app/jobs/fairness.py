@@ -19,6 +19,9 @@ GIVE_WAY = 9.0
 FLOOR_SECONDS = 0.1
 """A quick job whose turn lasts longer than this is stuck inside an item: nobody waits for it."""
 
+DRAG_GAP_SECONDS = 0.15
+"""Between two previews the server draws one, so a drag counts as running this long after each."""
+
 
 class JobScheduler:
     """Lets quick jobs go first, one at a time, and admits background jobs in turn."""
@@ -29,7 +32,7 @@ class JobScheduler:
         self._running: set[Job] = set()
         self._in_line: list[Job] = []
         self._on_floor: Job | None = None
-        self._floor_until = 0.0
+        self._floor_until = self._dragged_until = 0.0
         self._changed = threading.Condition()
 
     def arrive(self, job: Job) -> None:
@@ -38,6 +41,8 @@ class JobScheduler:
 
     def depart(self, job: Job) -> None:
         with self._changed:
+            if job.urgency == Urgency.DRAG and job in self._running and _quick(job):
+                self._dragged_until = time.monotonic() + DRAG_GAP_SECONDS
             self._running.discard(job)
             self._changed.notify_all()
 
@@ -72,11 +77,14 @@ class JobScheduler:
         """Rest while quick jobs run, if this one is long. It has just run for `ran` seconds."""
         if _cheap(job):
             return
+        until = time.monotonic() + min(GIVE_WAY * ran, 1.0)
         with self._changed:
-            self._changed.wait_for(
-                lambda: job.cancelled or not any(_quick(o) for o in self._running if o is not job),
-                timeout=min(GIVE_WAY * ran, 1.0),
-            )
+            while not job.cancelled:
+                is_busy = any(_quick(other) for other in self._running if other is not job)
+                left = (until if is_busy else min(until, self._dragged_until)) - time.monotonic()
+                if left <= 0:
+                    return
+                self._changed.wait(left)
 
     def admit(self, worker: object, patience: float) -> bool:
         """Queue for a background turn, and say whether it has come. `dismiss` ends it."""

@@ -37,7 +37,7 @@ class LiveSource:
         self.data = data
         if live and self.source.document is not None:
             self._live_in = self.source.document
-            add_to_picture(self._live_in, self.source.id, data)
+            add_to_picture(self._live_in, "sources", self.source.id, data)
         else:
             self.source.data = data
             self._give_back()
@@ -49,5 +49,5 @@ class LiveSource:
 
     def _give_back(self) -> None:
         if self._live_in is not None:
-            add_to_picture(self._live_in, self.source.id, None)
+            add_to_picture(self._live_in, "sources", self.source.id, None)
             self._live_in = None

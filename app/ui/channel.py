@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import json
 import math
-from typing import Any
+from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -26,9 +26,11 @@ def send(document: Any, kind: str, content: str | bytes) -> None:
     document.callbacks.trigger_on_change(MessageSentEvent(document, kind, content))
 
 
-def add_to_picture(document: Any, source: str, data: dict[str, Any] | None) -> None:
-    """Put a source's columns in the next picture, or with None give it back to Bokeh."""
-    _pictures.setdefault(document, {})[source] = data
+def add_to_picture(
+    document: Any, part: Literal["sources", "widgets"], name: str, content: Any
+) -> None:
+    """Put a source's columns or a widget's state in the next picture."""
+    _pictures.setdefault(document, {"sources": {}, "widgets": {}})[part][name] = content
 
 
 def send_picture(document: Any) -> None:

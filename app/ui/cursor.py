@@ -37,6 +37,7 @@ class Cursor(Widget):
         self.set_stops([], [])
         self.set_domain(domain, log)
         workspace.param.watch(self._follow_workspace, "cursor")
+        workspace.param.watch(self._send_stops, "live")
 
     def set_domain(self, domain: tuple[float, float], log: bool = False) -> None:
         low, high = map(float, domain)
@@ -49,7 +50,8 @@ class Cursor(Widget):
 
         With `hold`, a label holds until the next stop; otherwise the nearest one is shown.
         """
-        self.set_bulk({"stops": stops, "labels": labels, "hold": hold})
+        self._stops = {"stops": stops, "labels": labels, "hold": hold}
+        self._send_stops()
 
     def attach(self, plot: Any) -> None:
         """Draw the cursor in a plot, and let a tap there move it."""
@@ -88,6 +90,9 @@ class Cursor(Widget):
         add_canvas(plot)
         for source in shown:
             source.tags = [["frames", frames, self.line, hold]]
+
+    def _send_stops(self, *_: Any) -> None:
+        self.set_bulk(self._stops, self._workspace.live)
 
     def _receive_position(self, message: Message) -> None:
         self._from_browser = min(max(read_number("t", message.get("t")), 0.0), 1.0)

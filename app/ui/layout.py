@@ -126,5 +126,5 @@ class Html(Widget):
         receive = None if on_action is None else lambda m: on_action(str(m.get("action")))
         super().__init__("html", receive, html=markup("{}", text), classes=classes)
 
-    def show(self, text: str) -> None:
-        self.set(html=markup("{}", text))
+    def show(self, text: str, live: bool = False) -> None:
+        (self.set_live if live else self.set)(html=markup("{}", text))

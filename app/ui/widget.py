@@ -3,6 +3,9 @@
 Panel's own text panes and widgets make Bokeh lay out and repaint every plot when they change,
 which a drag cannot afford. One component class also means one model definition, which every
 browser has from the start, whichever page is built later.
+
+Panel takes milliseconds to pass on an event or a change. So the browser's messages go straight to a
+Bokeh model, and what changes with every picture of a drag travels in that picture.
 """
 
 from __future__ import annotations
@@ -16,6 +19,7 @@ from typing import Any
 
 import panel as pn
 import param
+from bokeh.models import CustomJS
 from panel.custom import JSComponent
 
 from priorpath.app.ui import channel
@@ -55,6 +59,10 @@ class Widget:
     ) -> None:
         self._state = state
         self._on_message = on_message
+        self._pictured: dict[str, str] = {}
+        # Any model would do. The browser sets its tags to a serial number and a message.
+        self._inbox = CustomJS(code="")
+        self._inbox.on_change("tags", self._receive)
         self.layout = Bridge(
             kind=kind,
             address=f"priorpath widget {next(_NUMBERS)}",
@@ -62,26 +70,42 @@ class Widget:
             css_classes=["fills"] if fill else [],
             margin=0,
             sizing_mode="stretch_both" if fill else "stretch_width",
+            tags=[] if on_message is None else [self._inbox],
         )
-        if on_message is not None:
-            self.layout.on_msg(self._receive)
 
     def set(self, **changes: Any) -> None:
         """Change some of the state. All of it travels, so keep what is large in `set_bulk`."""
         self._state = {**self._state, **changes}
-        self.layout.state = _encode(self._state)
+        self._publish("state", self._state, live=False)
 
-    def set_bulk(self, value: Any) -> None:
-        self.layout.bulk = _encode(value)
+    def set_live(self, **changes: Any) -> None:
+        """As `set`, for one picture of a drag. A `set` must follow when the drag ends."""
+        self._state = {**self._state, **changes}
+        self._publish("state", self._state, live=True)
+
+    def set_bulk(self, value: Any, live: bool = False) -> None:
+        self._publish("bulk", value, live)
+
+    def _publish(self, name: str, value: Any, live: bool) -> None:
+        text, document = _encode(value), pn.state.curdoc
+        if live and text == self._pictured.get(name, getattr(self.layout, name)):
+            return
+        # After a live value the next goes the same way too, since Panel may see no change in it.
+        if document is not None and (live or name in self._pictured):
+            channel.add_to_picture(document, "widgets", f"{self.layout.address} {name}", text)
+            self._pictured[name] = text
+        if not live or document is None:
+            self._pictured.pop(name, None)
+            setattr(self.layout, name, text)
 
     def send(self, **message: Any) -> None:
         """Tell the browser something once."""
         if (document := pn.state.curdoc) is not None:
             channel.send(document, self.layout.address, _encode(message))
 
-    def _receive(self, event: Any) -> None:
+    def _receive(self, attr: str, old: Any, new: Any) -> None:
         with batch():
-            message = json.loads(event.data)
+            message = json.loads(new[1])
             if isinstance(message, dict) and self._on_message is not None:
                 self._on_message(message)
 

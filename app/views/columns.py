@@ -166,7 +166,7 @@ class PathColumns:
                     found, missed = len(match.found), len(match.missed)
                     stars = f"At t: {found} stars found, {missed} missed"
             pending = name in study.pending and not (live and column.trace is not None)
-            column.heading.show(heading(name, column.trace, pending, stars))
+            column.heading.show(heading(name, column.trace, pending, stars), live)
 
     def _keys(self, case: Case) -> Markup:
         keys: list[str] = []

@@ -111,6 +111,11 @@ class PathEstimate:
         elif self._banded is not None:
             self.show(self._banded, False)
 
+    def show_under(self, figure: Any | None) -> None:
+        """Put a low plot under the estimate, until the next case; or none."""
+        self.view.layout.set(self.view.plot, *([] if figure is None else [figure]))
+        self.layout.mark("tallest", figure is not None)
+
     def show_titles(self, shown: bool) -> None:
         """Without a title, the upright axis says what the plot is."""
         case, made = self.view.case, self.view.plot

@@ -33,10 +33,12 @@ export function painted(source) {
 /** Paint the pictures that come on a Bokeh document's connection. */
 export function receivePictures(bokehDocument) {
   bokehDocument.on_message("priorpath picture", (buffer) => {
-    for (const [id, data] of Object.entries(unpack(buffer))) {
+    const {sources, widgets} = unpack(buffer)
+    for (const [id, data] of Object.entries(sources)) {
       if (data === null) live.delete(id)
       else live.set(id, data)
     }
+    for (const [name, detail] of Object.entries(widgets)) window.dispatchEvent(new CustomEvent(name, {detail}))
     refresh()
   })
 }

@@ -1,6 +1,6 @@
 // The cursor's slider. It moves the plots' line here, and tells the server afterwards.
 
-import {clamp, h, locate, throttle} from "./dom.js"
+import {clamp, h, locate, set, throttle} from "./dom.js"
 
 const PLAY_SECONDS = 6
 const REPORT_MS = 150
@@ -22,13 +22,17 @@ export function mount(root, link) {
   const line = () => link.document.get_model_by_id(state.line)
   const report = throttle(() => link.send({t}), REPORT_MS)
 
+  function readOut() {
+    const label = bulk.labels[locate(bulk.stops, toValue(t), bulk.hold)] ?? ""
+    if (readout.textContent !== label) readout.textContent = label
+    set(slider, {"aria-valuetext": label || t.toFixed(2)})
+  }
+
   let watched = null
   function draw() {
     const value = toValue(t)
     slider.value = t
-    const label = bulk.labels[locate(bulk.stops, value, bulk.hold)] ?? ""
-    readout.textContent = label
-    slider.setAttribute("aria-valuetext", label || t.toFixed(2))
+    readOut()
     const span = line()
     if (span) {
       span.location = value
@@ -100,7 +104,7 @@ export function mount(root, link) {
     state = next
     draw()
   })
-  link.onBulk((next) => { bulk = next; draw() })
+  link.onBulk((next) => { bulk = next; readOut() })
 
   const listen = (name, callback) =>
     window.addEventListener(name, ({detail}) => callback(detail), {signal: link.signal})

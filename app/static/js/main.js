@@ -12,6 +12,9 @@ import * as shell from "./shell.js"
 // The first screen's modules load with the page, and the others when they are first shown.
 const ready = {cursor, editor, form, html, pointing, shell}
 
+// It makes each message differ from the last, since Bokeh sends only changes.
+let sent = 0
+
 let sheet = null
 function widgetSheet() {
   if (sheet === null) {
@@ -23,13 +26,15 @@ function widgetSheet() {
 
 /** What a module's `mount(root, link)` talks to the server through. */
 function connect(model, view) {
+  const removed = new AbortController()
+  model.on("remove", () => removed.abort())
   const watch = (name) => (callback) => {
     const call = () => callback(JSON.parse(model[name]))
     model.on(name, call)
+    // In a drag it comes with the picture.
+    window.addEventListener(`${model.address} ${name}`, ({detail}) => callback(JSON.parse(detail)), {signal: removed.signal})
     call()
   }
-  const removed = new AbortController()
-  model.on("remove", () => removed.abort())
   return {
     onState: watch("state"),
     onBulk: watch("bulk"),
@@ -39,7 +44,10 @@ function connect(model, view) {
       document.on_message(model.address, call)
       removed.signal.addEventListener("abort", () => document.remove_on_message(model.address, call))
     },
-    send: (message) => model.send_msg(JSON.stringify(message)),
+    send: (message) => {
+      const [inbox] = view.model.tags
+      if (inbox !== undefined) inbox.tags = [++sent, JSON.stringify(message)]
+    },
     document: view.model.document,
     // Pass it to listeners on the window, so that they end with the widget.
     signal: removed.signal,

@@ -82,7 +82,11 @@ export function mount(root, link) {
     h("div", {"class": "actions"}, looks, share.node, exports.node)), picker, notices)
 
   link.onMessage(async (message) => {
-    if (message.type === "share") {
+    if (message.type === "delivered") {
+      window.dispatchEvent(new CustomEvent("priorpath:delivered"))
+      // The server keeps only so far ahead of what has been painted.
+      requestAnimationFrame(() => setTimeout(() => link.send({type: "painted"})))
+    } else if (message.type === "share") {
       address.value = `${location.origin}${location.pathname}?page=${state.page}#${message.link}`
       shareNote.textContent = message.note
       address.focus()
@@ -137,12 +141,6 @@ export function mount(root, link) {
   })
 
   receivePictures(link.document)
-  // The server keeps only so far ahead of what has been painted.
-  link.onBulk((delivery) => {
-    if (delivery === null) return
-    window.dispatchEvent(new CustomEvent("priorpath:delivered"))
-    requestAnimationFrame(() => setTimeout(() => link.send({type: "painted"})))
-  })
 
   // One character over the limit is enough for the server to refuse it.
   const fragment = () => location.hash.slice(1, state.linkLimit + 2)

@@ -2,7 +2,7 @@
 
 const LENGTH_BYTES = 4
 
-/** Return the columns of each source by its id, or null for one that Bokeh paints again. */
+/** Return `sources`, with the columns of each by its id or null for one that Bokeh paints again, and `widgets`. */
 export function unpack(buffer) {
   const length = new DataView(buffer).getUint32(0, true)
   const header = new TextDecoder().decode(new Uint8Array(buffer, LENGTH_BYTES, length))

@@ -49,7 +49,8 @@ export class Plane {
   }
 
   shares(event, offset = [0, 0]) {
-    const {left, top} = this.node.getBoundingClientRect()
+    // Measuring in a drag would have the browser lay out the page twice for each picture.
+    const {left, top} = this.held?.plane ?? this.node.getBoundingClientRect()
     return [(event.clientX - offset[0] - left - this.left) / this.width, 1 - (event.clientY - offset[1] - top - this.top) / this.height]
   }
 
@@ -111,7 +112,7 @@ export class Plane {
         const {left, top, width, height} = node.firstChild.getBoundingClientRect()
         const from = [event.clientX, event.clientY]
         const offset = [from[0] - left - width / 2, from[1] - top - height / 2]
-        this.held = {name, index, psi: node.psi, pointer: event.pointerId, from, offset}
+        this.held = {name, index, psi: node.psi, pointer: event.pointerId, from, offset, plane: this.node.getBoundingClientRect()}
         this.node.setPointerCapture(event.pointerId)
       },
       // Chromium ignores touch-action inside an SVG, and would scroll the page instead.

@@ -55,9 +55,9 @@ export class Table {
       const psi = path.waypoints[index]
       const refused = refusal?.path === path.name && refusal.index === index
       row.error.textContent = refused ? refusal.reason : ""
-      row.nodes[1].hidden = !refused
-      row.remove.disabled = path.waypoints.length <= 2
-      row.match.hidden = index === 0 || !isJump(path.waypoints[index - 1], psi)
+      set(row.nodes[1], {hidden: !refused})
+      set(row.remove, {disabled: path.waypoints.length <= 2})
+      set(row.match, {hidden: index === 0 || !isJump(path.waypoints[index - 1], psi)})
       row.inputs.forEach((input, field) => {
         set(input, {"aria-invalid": refused && refusal.field === field && "true"})
         if (refused || input.typing) return
