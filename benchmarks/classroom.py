@@ -19,6 +19,7 @@ from scripts.client import Client
 from scripts.driving import Server, serving
 
 SERVE = (sys.executable, "-m", "priorpath.app.cli", "serve")
+TWO_PROCESSES = (*SERVE, "--processes", "2")
 EDIT_SECONDS = 5.0
 FREED_SECONDS = 15.0
 """Panel collects garbage once no tab has closed for 5 s."""
@@ -110,10 +111,9 @@ def slowest(edits: list[Edit]) -> float:
     return float(np.percentile([each.seconds for each in edits], 95))
 
 
-def run(quick: bool = False) -> Iterator[Row]:
-    students, count, alone, tabs = (3, 2, 5, 5) if quick else (30, 24, 100, 200)
-    with serving([*SERVE, "--processes", "2"]) as server:
-        lone = slowest(asyncio.run(lesson(server.port, 1, alone, 0.3, seed=1000)))
+def whole_class(students: int, count: int, lone: float) -> Iterator[Row]:
+    """A student makes the next edit on time, or as soon as the last has been answered."""
+    with serving(TWO_PROCESSES) as server:
         edits = asyncio.run(lesson(server.port, students, count, EDIT_SECONDS, seed=0))
     problem = load_example("deconvolution").problem
     wrong = sum(
@@ -123,10 +123,20 @@ def run(quick: bool = False) -> Iterator[Row]:
     )
     work = f"{students} students: edits lost, or answered with another result"
     yield Row(work, wrong, f"of {len(edits)}")
-    detail = f"{slowest(edits):.2f} s against {lone:.2f} s"
-    yield Row(
-        "their 95th percentile, against a lone user's", slowest(edits) / lone, "×", detail=detail
+    waits = [each.seconds for each in edits]
+    detail = (
+        f"{slowest(edits) / lone:.1f} times a lone user's {lone:.2f} s; "
+        f"median {np.median(waits):.2f} s, longest {max(waits):.2f} s"
     )
+    yield Row("their wait for the finished path, 95th percentile", slowest(edits), "s", detail)
+
+
+def run(quick: bool = False) -> Iterator[Row]:
+    classes, count, alone, tabs = ((3,), 2, 5, 5) if quick else ((30, 100), 24, 100, 200)
+    with serving(TWO_PROCESSES) as server:
+        lone = slowest(asyncio.run(lesson(server.port, 1, alone, 0.3, seed=1000)))
+    for students in classes:
+        yield from whole_class(students, count, lone)
 
     with serving(SERVE) as server:
         busy = slowest(asyncio.run(beside_heavy_work(server.port, min(alone, 30), seed=1000)))
@@ -151,5 +161,5 @@ def run(quick: bool = False) -> Iterator[Row]:
 
     with serving(SERVE) as server:
         asyncio.run(come_and_go(server.port, 1, seed=2000))
-        megabytes = asyncio.run(memory_of_a_visitor(server, students))
+        megabytes = asyncio.run(memory_of_a_visitor(server, classes[0]))
     yield Row("memory of a visitor to Explore", megabytes, "MB")

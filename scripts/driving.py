@@ -155,6 +155,32 @@ class Visitor:
         box = handles.nth(plane).bounding_box()
         return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
+    def frame(self, figure: str) -> dict[str, float]:
+        """Return the box on the page inside the axes of the Bokeh figure with this name."""
+        return dict(
+            self.page.evaluate(
+                """(name) => {
+                    const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))
+                    const {x, y} = view.el.getBoundingClientRect()
+                    const {left, top, width, height} = view.frame.bbox
+                    return {x: x + left, y: y + top, width, height}
+                }""",
+                figure,
+            )
+        )
+
+    def place(self, figure: str, x: float, y: float) -> tuple[float, float]:
+        """Return where on the page a figure shows these values."""
+        across, down = self.page.evaluate(
+            """([name, x, y]) => {
+                const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))
+                const {left, top} = view.el.getBoundingClientRect()
+                return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
+            }""",
+            [figure, float(x), float(y)],
+        )
+        return across, down
+
     def plotted(self, figure: str) -> list[dict[str, list[Any]]]:
         """Return the data of each renderer of the Bokeh figure with this name."""
         return list(

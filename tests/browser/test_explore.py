@@ -1,12 +1,24 @@
+from io import BytesIO
+
 import numpy as np
 import pytest
+from PIL import Image
 
+from priorpath.app.views.columns import ROWS
 from priorpath.data import load_example
 from priorpath.solver import follow
 
 S, E = (1.5, 1.5, 1e-5), (0.5, 1e-5, 1e-6)
-OBJECTIVE = """() => [...Bokeh.documents[0].all_models].find((m) => m.name === "objective")
-    .renderers[0].data_source.data.y"""
+SOURCE = "Bokeh.documents[0].get_model_by_name('objective').renderers[0].data_source"
+OBJECTIVE = f"() => priorpath.painted({SOURCE}).y"
+WATCH = """() => {
+    const page = Bokeh.documents[0], send = WebSocket.prototype.send
+    // On a slow machine the hand would seem to rest.
+    WebSocket.prototype.send = function (text) { send.call(this, text.replace('"rest', '"')) }
+    window.seen = {pictures: 0, repaints: 0}
+    page.on_message("priorpath picture", () => { seen.pictures += 1 })
+    for (const view of Bokeh.index.all_views()) view.repainted?.connect(() => { seen.repaints += 1 })
+}"""
 
 
 def cell(visitor, symbol, label):
@@ -30,7 +42,8 @@ def assert_shows_path_to(visitor, *waypoints):
     expected = follow(load_example("deconvolution").problem, waypoints).objective
     visitor.see(f"End: G = {expected[-1]:.7g}")
     visitor.see("all converged")
-    np.testing.assert_allclose(visitor.plotted("objective")[0]["y"], expected, rtol=1e-9)
+    in_bokeh = visitor.page.evaluate(f"Array.from({SOURCE}.data.y)")
+    np.testing.assert_allclose(in_bokeh, expected, rtol=1e-9)
 
 
 def test_drag_updates_the_plots_before_release_and_its_last_position_wins(visit):
@@ -44,13 +57,15 @@ def test_drag_updates_the_plots_before_release_and_its_last_position_wins(visit)
     page.mouse.move(x, y)
     page.mouse.down()
     page.wait_for_timeout(600)
-    ends = [page.evaluate(f"({OBJECTIVE})().at(-1)")]
+    ends, start = [page.evaluate(f"({OBJECTIVE})().at(-1)")], visitor.handle("A1")
     for step in range(1, 5):
         page.mouse.move(x + 12 * step, y - 9 * step)
         page.wait_for_function(f"(old) => ({OBJECTIVE})().at(-1) !== old", arg=ends[-1])
+        visitor.see("all converged")  # The hand rests.
         ends.append(page.evaluate(f"({OBJECTIVE})().at(-1)"))
     assert len(set(ends)) == 5
-    page.mouse.move(x + 90, y + 10, steps=5)
+    page.mouse.move(x + 90, y + 100, steps=5)
+    assert visitor.handle("A1") == start
     page.mouse.up()
     end = waypoint(visitor, "A2")
     assert end[0] > 1 and end[1] < 1e-5 and end[2] == 1e-6
@@ -59,6 +74,99 @@ def test_drag_updates_the_plots_before_release_and_its_last_position_wins(visit)
 
     visitor.press("Undo")
     assert_shows_path_to(visitor, S, E)
+
+
+def coloured(visitor, figure):
+    """Say which pixels of a figure's picture have much more blue than red, as path A's have."""
+    picture = Image.open(BytesIO(visitor.page.screenshot(clip=visitor.frame(figure))))
+    red, _, blue = np.asarray(picture.convert("RGB"), int).transpose(2, 0, 1)
+    return blue - red > 100
+
+
+def test_a_preview_is_painted_where_bokeh_paints_the_path_and_without_bokeh(visit):
+    visitor = visit(state={"paths": [{"name": "A", "waypoints": [S, E], "points": 12}]})
+    visitor.see("all converged")
+    page, (x, y) = visitor.page, visitor.handle("A2")
+    page.evaluate(WATCH)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    for step in range(1, 5):
+        end = page.evaluate(f"({OBJECTIVE})().at(-1)")
+        page.mouse.move(x + 50 + 2 * step, y)
+        page.wait_for_function(f"(old) => ({OBJECTIVE})().at(-1) !== old", arg=end)
+        if step == 1:
+            page.wait_for_function("seen.repaints >= 4")  # Bokeh takes the old path away, once.
+            page.screenshot()
+            page.evaluate("seen = {pictures: 0, repaints: 0}")
+    visitor.see("preview, 12 points")
+    previews = {name: coloured(visitor, name) for name in ("entries A", "objective")}
+    assert page.evaluate("seen") == {"pictures": 3, "repaints": 0}
+
+    page.mouse.up()
+    visitor.see("all converged")
+    page.wait_for_function("seen.repaints >= 4")
+    for name, preview in previews.items():
+        whole = coloured(visitor, name)
+        assert (preview & whole).sum() > 0.8 * (preview | whole).sum() > 300, name
+
+
+def test_pointing_names_an_entry_and_marks_it_in_every_path(visit):
+    paths = [{"name": name, "waypoints": [S, E]} for name in "AB"]
+    visitor = visit(state={"paths": paths})
+    visitor.see("A and B ended at the same minimum")
+    case = load_example("deconvolution")
+    x = follow(case.problem, [S, E]).x
+    places = {
+        22: ("estimate B", case.axis[22], 0.0),
+        50: ("entries A", 0.9, x[53, 50]),
+        93: ("variances B", 0.9, 93),
+    }
+    for entry, place in places.items():
+        visitor.page.mouse.move(*visitor.place(*place))
+        tip = visitor.page.get_by_role("tooltip").filter(has_text=f"Entry {entry}:")
+        assert tip.inner_text().count(f"{x[-1 if entry == 22 else 53, entry]:.3g}") == 2
+        for name in "AB":
+            marks = [visitor.plotted(f"{row} {name}")[-1] for row in ROWS]
+            assert marks[0]["x"] == pytest.approx([case.axis[entry]])
+            np.testing.assert_allclose(marks[1]["x"], x[:, entry], atol=1e-9)
+            assert np.mean(marks[2]["y"]) == entry
+    visitor.page.mouse.move(700, 10)
+    visitor.page.get_by_role("tooltip").wait_for(state="hidden")
+
+
+def test_planes_fit_the_path_and_zoom_and_pan_without_editing_it(visit):
+    visitor = visit(size=(1280, 720))
+    visitor.see("all converged")
+    mouse = visitor.page.mouse
+
+    def places():
+        return np.array([visitor.handle(label, plane=1) for label in ("A1", "A2")])
+
+    fitted = places()
+    frame = visitor.page.locator(".plane .outline").nth(1).bounding_box()
+    assert fitted[1, 1] - fitted[0, 1] > 0.45 * frame["height"]
+
+    mouse.move(*fitted[1])
+    mouse.wheel(0, 100)
+    visitor.page.wait_for_function("() => new Promise(requestAnimationFrame)")
+    wider = places()
+    np.testing.assert_allclose(wider[1, 1], fitted[1, 1], atol=1)
+    assert wider[0, 1] > fitted[0, 1] + 5
+
+    mouse.move(*(fitted[1] + [120, 10]))
+    mouse.down()
+    mouse.move(*(fitted[1] + [100, 20]), steps=2)
+    mouse.up()
+    np.testing.assert_allclose(places() - wider, [[-20, 10]] * 2, atol=1)
+    visitor.press("Fit the planes to the paths")
+    np.testing.assert_allclose(places(), fitted, atol=1)
+    assert waypoint(visitor, "A2") == E
+
+    for _ in range(3):
+        visitor.press("Zoom in")
+    assert not visitor.page.locator('[data-waypoint="A1"]').first.is_visible()
+    type_into(visitor, "ϑ", "A1", "1e-3")
+    assert frame["y"] < visitor.handle("A1", plane=1)[1] < places()[1, 1]
 
 
 def test_three_routes_stand_side_by_side_and_one_ends_apart(visit):

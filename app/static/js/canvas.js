@@ -133,7 +133,8 @@ class PlotCanvas extends HTMLElement {
     const context = canvas.getContext("2d")
     context.reset()
     context.scale(devicePixelRatio, devicePixelRatio)
-    context.translate(-frame.left, -frame.top)
+    // Bokeh paints in the middle of its pixels.
+    context.translate(0.5 - frame.left, 0.5 - frame.top)
     for (const {glyph, data_source, x_range_name, y_range_name} of renderers) {
       const scales = {x: x_scales.get(x_range_name).s_compute, y: y_scales.get(y_range_name).s_compute}
       paint(context, glyph, painted(data_source), scales, frame)

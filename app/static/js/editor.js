@@ -9,6 +9,8 @@ import {Table} from "./editor/table.js"
 const DRAG_MS = 25
 // A hand that has not moved for this long gets the full path.
 const REST_MS = 120
+// Changing the table lays out the whole page, and nobody reads its numbers faster than this.
+const TABLE_MS = 120
 const ZOOM_STEP = 1.6
 const TOOLS = [
   ["add", "+ Path", "Add a path"],
@@ -64,6 +66,8 @@ export function mount(root, link) {
   const planes = [new Plane(ETA, edits), new Plane(VARTHETA, edits)]
   const space = new Space()
   const table = new Table(link.send)
+  const drawTable = (path) => table.draw(path, state.refusal)
+  const drawTableSoon = throttle(drawTable, TABLE_MS)
   const letters = h("span", {"class": "tabs letters", "role": "group", "aria-label": "Path to edit"})
   const buttons = Object.fromEntries(TOOLS.map(([type, label, title]) =>
     [type, h("button", {title, "class": "small", onclick: () => link.send({type, path: state.active})}, label)]))
@@ -118,7 +122,8 @@ export function mount(root, link) {
   function drawPaths() {
     const paths = shownPaths()
     for (const plane of planes) plane.drawPaths(paths, !hinted && paths.length === 1)
-    if (paths.length > 0) table.draw(paths.at(-1), state.refusal)
+    drawTableSoon.cancel()
+    if (paths.length > 0) (local?.live ? drawTableSoon : drawTable)(paths.at(-1))
     drawCursors(paths)
   }
 

@@ -62,3 +62,21 @@ def test_a_job_that_is_stuck_in_its_turn_holds_nobody_up():
     with scheduler.floor(job("stuck")):
         take_a_turn(scheduler, job("other"), order).join(30)
         assert order == ["other"]
+
+
+@pytest.mark.parametrize(("urgency", "rests"), [(Urgency.DRAG, True), (Urgency.NORMAL, False)])
+def test_a_long_job_rests_between_the_previews_of_a_drag(monkeypatch, urgency, rests):
+    monkeypatch.setattr("priorpath.app.jobs.fairness.DRAG_GAP_SECONDS", 1e3)
+    monkeypatch.setattr("priorpath.app.jobs.fairness.QUICK_SECONDS", 1e3)
+    scheduler, quick = JobScheduler(), job("quick", urgency=urgency)
+    long, waits = job("long", urgency=Urgency.BACKGROUND), []
+
+    def wait(seconds):
+        waits.append(seconds)
+        long.cancelled = True
+
+    monkeypatch.setattr(scheduler._changed, "wait", wait)
+    scheduler.arrive(quick)
+    scheduler.depart(quick)
+    scheduler.give_way(long, ran=1.0)
+    assert bool(waits) == rests

@@ -10,11 +10,12 @@ from priorpath.app.state.workspace import PathSpec, Workspace
 from priorpath.app.views.editor import three_routes
 from priorpath.app.views.summary import verdict
 from priorpath.data.examples.deconvolution import ROUTES, E, S
+from priorpath.solver import follow
 
 
 class ManualTab:
     def __init__(self):
-        self.files, self.jobs = {}, {}
+        self.files, self.jobs, self.seconds = {}, {}, 0.0
 
     def submit(self, slot, work, deliver, **_):
         self.jobs[slot] = work, deliver
@@ -25,7 +26,7 @@ class ManualTab:
     def finish_one(self):
         work, deliver = self.jobs.pop(next(iter(self.jobs)))
         try:
-            update = Update(tuple(work()), done=True)
+            update = Update(tuple(work()), done=True, seconds=self.seconds)
         except ValueError as error:
             update = Update(done=True, error=str(error))
         deliver(update)
@@ -104,3 +105,43 @@ def test_sensitivity_weighting_evens_the_columns_and_keeps_the_scale():
     seen = problem.weights * np.linalg.norm(problem.A, axis=0) ** 2
     np.testing.assert_allclose(seen, seen[0])
     assert np.log(problem.weights).mean() == pytest.approx(0, abs=1e-12)
+
+
+def test_a_resting_hand_gets_the_full_path_and_its_release_computes_nothing_more(study):
+    study.workspace.set_path(end_at(0.6), live=True)
+    study.rest()
+    study.tab.finish_one()
+    assert study.traces["A"].preview
+    study.tab.finish()
+    assert study.traces["A"].final
+    study.workspace.set_path(end_at(0.6))
+    assert not study.tab.jobs and list(study.current()) == ["A"]
+
+
+@pytest.mark.parametrize(("moved", "kept"), [(0, 0), (1, 1), (2, 31)])
+def test_a_preview_solves_only_from_the_last_waypoint_that_stayed(study, moved, kept):
+    waypoints = list(ROUTES[0])
+    study.workspace.set_path(PathSpec("A", tuple(waypoints), 61))
+    study.tab.finish()
+    whole = study.traces["A"]
+    waypoints[moved] = (1.1 * waypoints[moved][0], *waypoints[moved][1:])
+    study.workspace.set_path(PathSpec("A", tuple(waypoints), 61), live=True)
+    study.tab.finish()
+    preview = study.traces["A"]
+
+    assert sum(frame in whole.frames for frame in preview.frames) == kept
+    afresh = follow(study.case.problem, waypoints, points=12, locate_folds=False)
+    same_t = np.abs(preview.t[:, None] - afresh.t).min(axis=0) < 1e-12
+    assert len(preview.t) >= 12 and np.all(np.diff(preview.t) > 0) and same_t[6:].all()
+    shown = [preview.at(t).snapshot.objective for t in afresh.t[same_t]]
+    np.testing.assert_allclose(shown, afresh.objective[same_t], rtol=1e-7)
+
+
+@pytest.mark.parametrize(("seconds", "points"), [(1e-4, [12, 24, 48, 60]), (1.0, [12] * 4)])
+def test_previews_grow_finer_as_time_allows(study, seconds, points):
+    counts, study.tab.seconds = [], seconds
+    for r in (0.6, 0.61, 0.62, 0.63):
+        study.workspace.set_path(end_at(r), live=True)
+        study.tab.finish()
+        counts.append(len(study.traces["A"].frames))
+    assert counts == points
