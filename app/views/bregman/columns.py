@@ -49,6 +49,9 @@ class Columns:
         self._workspace.cursor = min(float(run.axis.place(run.stop.t)) + 1e-7, 1.0)
         return True
 
+    def _on_stop_button(self, name: str, _: str) -> None:
+        self.go_to_stop(name)
+
     def park(self, name: str) -> bool:
         """Move the cursor amid a run's right signs, or else to its stop, if it has either."""
         run = self._comparison.current().get(name)
@@ -80,7 +83,7 @@ class Columns:
             self._columns[name].clear()
         for name, state in comparison.states.items():
             if name not in self._columns:
-                go = partial(self.go_to_stop, name)
+                go = partial(self._on_stop_button, name)
                 self._columns[name] = _Column(name, self._scales, self.cursor, self._duals, go)
             self._columns[name].show(comparison.setup.case, state, self._workspace.live)
         # While the next problem is on its way, its columns keep their places.
@@ -121,10 +124,10 @@ class _Column:
         scales: Scales,
         cursor: Cursor,
         duals: tuple[bool, ...],
-        go_to_stop: Callable[[], None],
+        go_to_stop: Callable[[str], None],
     ) -> None:
         self._name, self._scales = name, scales
-        self._heading = Html(on_action=lambda _: go_to_stop())
+        self._heading = Html(on_action=go_to_stop)
         self._lines = [Lines(name, scales, cursor, dual) for dual in duals]
         colour = PATH_COLOURS[name]
         self.estimate = EstimateView(f"sparse estimate {name}", "Estimate at t", colour, scales)
