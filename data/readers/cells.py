@@ -163,7 +163,7 @@ def _checked(column: Column, cells: Sequence[str], lines: Sequence[int], wanted:
     cell = cells[unread[0]]
     where = f"Line {lines[unread[0]]}, column {quoted(column.name)}: {quoted(cell)}"
     others = f" (nor are {len(unread) - 1:,} more entries)" if len(unread) > 1 else ""
-    if is_value(cell):
+    if is_date(cell) if column.kind == "date" else numbers.spell(cell):
         option = "--dates" if column.kind == "date" else "--decimal"
         advice = f"Correct it, set {option}, or leave it out with --missing."
     else:

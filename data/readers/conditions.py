@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
@@ -13,15 +14,28 @@ from priorpath.data.readers.numbers import spell
 from priorpath.data.readers.selection import find_column
 from priorpath.data.recipe import ALL_ROWS, MOST_CHARACTERS
 
+# Groups called "a" and "A" are two, unless one has this many times fewer rows.
+_RARE = 5
+
 
 def entries(column: Column) -> list[str]:
     """Return each row's label. A printed table names a group on its first row only."""
     labels = [column.label(row) for row in range(column.values.size)]
+    if column.kind != "text":
+        return labels
     written = [label for label in labels if label]
-    sparse = 3 * len(written) <= len(labels) and len(set(written)) == len(written)
-    if column.kind == "text" and sparse and labels[0]:
+    if 3 * len(written) <= len(labels) and len(set(written)) == len(written) and labels[0]:
         return list(accumulate(labels, lambda above, label: label or above))
-    return labels
+    return _without_slips(labels)
+
+
+def _without_slips(labels: list[str]) -> list[str]:
+    """Give a rare spelling, such as "Coal." among many "coal", the usual one."""
+    counts, usual, spelled = Counter(labels), dict[str, str](), {}
+    for label, count in counts.most_common():
+        first = usual.setdefault(folded(label).rstrip(". "), label)
+        spelled[label] = first if _RARE * count <= counts[first] else label
+    return [spelled[label] for label in labels]
 
 
 def conditions(columns: Sequence[Column], where: Sequence[str]) -> dict[Column, list[str]]:

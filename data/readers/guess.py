@@ -18,6 +18,7 @@ from priorpath.data.readers.selection import (
     is_even,
     is_identifier,
     is_row_number,
+    varies,
 )
 from priorpath.data.readers.variables import as_table, is_matrix, is_vector
 from priorpath.data.readers.wide import period_columns
@@ -63,7 +64,8 @@ def guess_model(contents: Contents) -> Kind:
     names = [bare(name) for name in (*held, *(column.name for column in columns))]
     if period_columns(columns, Recipe()):
         return "steps"
-    is_wide = len(numbers) >= _FEWEST_REGRESSION_COLUMNS
+    measured = [c for c in numbers if varies(c) and not bare(c.name).endswith(" code")]
+    is_wide = len(measured) >= _FEWEST_REGRESSION_COLUMNS
     if is_wide and "position" not in names and not _has_axis(columns):
         return "regression"
     return "spikes" if any(map(_SPECTRAL.search, names)) else _of_series(contents)

@@ -17,6 +17,7 @@ from priorpath.data.recipe import Recipe
 _YEAR = re.compile(r"(1[5-9]\d\d|2[01]\d\d)(?: \[YR\d{4}\])?")
 # In a single column, "about 8.5" and "<5" are slips in the data; "Flow 2020" is a name.
 _SLIP = re.compile(r"[<>~≈] ?-?\d\S*|(?i:about|approx\.?|ca?\.) ?-?\d\S*|-?\d+[.,]\d+ ?\D{1,8}")
+_RULE = re.compile(r":?[-=+_*~]{3,}[-=+:]*")
 _SAMPLE_CELLS = 5000
 # Settings above a table may look like data, but there are few of them.
 _MOST_SETTINGS = 60
@@ -94,6 +95,13 @@ class Profile:
         if self.first in self.numeric:
             return is_value(lead) or (words == 1 and bool(re.search(r"\d\d", lead)))
         return values >= words
+
+
+def is_blank(row: Row) -> bool:
+    # A lone pair of quotes is how a one-column file writes a missing value.
+    if row.cells == [""]:
+        return False
+    return all(not cell or _RULE.fullmatch(cell) for cell in row.cells)
 
 
 def find_layout(rows: Sequence[Row], recipe: Recipe, reading: Reading) -> Layout:

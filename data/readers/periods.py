@@ -56,6 +56,12 @@ def time_parts(columns: Sequence[Column]) -> list[Column]:
     ]
 
 
+def is_cyclic(column: Column) -> bool:
+    """Whether a column is called a month, an hour or the like, which comes round again."""
+    name = bare(column.name)
+    return any(re.fullmatch(form, name) for part, (form, *_) in _PARTS.items() if part != "year")
+
+
 def joined_time(columns: Sequence[Column]) -> Column | None:
     """Make one column of dates of a year and its finer parts, or of a date and an hour."""
     found = _find_parts(columns)

@@ -97,7 +97,7 @@ def is_even(column: Column, drifting: bool = False) -> bool:
     return bool(np.mean(np.abs(np.diff(gaps)) <= _DRIFT * np.abs(gaps[1:])) >= _STRICTLY)
 
 
-def _varies(column: Column) -> bool:
+def varies(column: Column) -> bool:
     if column.fault or column.kind == "text":
         return len(set(column.cells or ()) - {""}) != 1
     known = column.values[np.isfinite(column.values)]
@@ -106,7 +106,7 @@ def _varies(column: Column) -> bool:
 
 def _called_axes(columns: Sequence[Column]) -> list[Column]:
     """Return the columns whose type or name says that they are an axis, the likeliest first."""
-    timed = [c for c in columns if c.kind == "date" and _varies(c)]
+    timed = [c for c in columns if c.kind == "date" and varies(c)]
     timed += [c for c in columns if c.kind == "number" and _TIME.fullmatch(bare(c.name))]
     return timed + [c for c in columns if c.kind == "number" and _POSITION.fullmatch(bare(c.name))]
 
@@ -205,7 +205,9 @@ def _ordered_axis(
 def _rounded_axis(candidates: Sequence[Column], notes: list[str]) -> Column | None:
     """Take an axis that was written with too few digits, so that some of its values repeat."""
     for column in candidates:
-        if column.values.size >= 2 * _FEWEST_EVEN and _is_monotone(column, _MOSTLY):
+        known = column.values.size - column.missing
+        is_filled = known >= max(2 * _FEWEST_EVEN, _STRICTLY * column.values.size)
+        if is_filled and _is_monotone(column, _MOSTLY):
             notes.append(
                 Corrected(
                     f"Column {quoted(column.name)} was taken as the axis, though some of its "
@@ -229,7 +231,7 @@ def shared_axis(
     """Return what is the axis of each series, should the table hold several."""
     if wanted is not None and (column := _asked_time(columns, wanted)):
         return column
-    others = [column for column in columns if column is not values and _varies(column)]
+    others = [column for column in columns if column is not values and varies(column)]
     called = _called_axes(others)
     if called and (called[0].kind == "date" or not joined_time(others)):
         return called[0]
@@ -273,7 +275,7 @@ def choose_values(
     measured = (
         c
         for c in ranked
-        if c in named or (c not in passed_over and _varies(c) and not (time and is_even(c)))
+        if c in named or (c not in passed_over and varies(c) and not (time and is_even(c)))
     )
     chosen = next(measured, ranked[0])
     if len(numbers) > 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from priorpath.data import models
 from priorpath.data.case import Case
 from priorpath.data.readers import selection, splits, variables, wrapped
 from priorpath.data.readers.contents import Column, Contents, quoted
+from priorpath.data.readers.periods import time_parts
 from priorpath.data.readers.work import Work
 from priorpath.data.recipe import ROW_NUMBER
 from priorpath.solver.arrays import Vector
@@ -42,6 +44,10 @@ def series_case(work: Work) -> Case:
         work.chosen["where"] = splits.kept_together(columns, recipe.replace(**work.chosen))
     if work.data.reading.format == "text" and recipe.y is None and recipe.wrapped is None:
         work.warnings += wrapped.doubt(columns)
+    if recipe.y is None:
+        work.warnings += _doubt_of_values(columns, values)
+    if time is None and recipe.time is None:
+        work.warnings += splits.unnamed_series(columns, values, recipe)
     options: dict[str, Any] = {
         "labels": naming and [naming.label(row) for row in range(len(naming.values))],
         "noise_std": work.noise(errors),
@@ -60,6 +66,15 @@ def series_case(work: Work) -> Case:
         return models.steps_case(values.values, times, **options)
     shape, baseline = recipe.kernel or "gaussian", recipe.baseline or "smooth"
     return models.spikes_case(values.values, times, shape=shape, baseline=baseline, **options)
+
+
+def _doubt_of_values(columns: Sequence[Column], values: Column) -> list[str]:
+    if len(columns) < 2 or not (values in time_parts(columns) or selection.is_even(values)):
+        return []
+    return [
+        f"Column {quoted(values.name)} looks like a time or an axis, but was fitted for want of "
+        "another. Check that the file has its values, or name them with --y."
+    ]
 
 
 def _kernel(contents: Contents, time: Column | None, notes: list[str]) -> Vector:

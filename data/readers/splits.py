@@ -12,13 +12,14 @@ from priorpath.data.readers import selection, variables, wide
 from priorpath.data.readers.conditions import conditions, entries, filtered, written
 from priorpath.data.readers.contents import Column, Contents, Corrected, listed, quoted
 from priorpath.data.readers.names import bare
-from priorpath.data.readers.periods import time_parts
+from priorpath.data.readers.periods import is_cyclic, joined_time, time_parts
 from priorpath.data.recipe import ALL_ROWS, MOST_CHARACTERS, SERIES, Recipe
 from priorpath.solver.arrays import Indices, Vector
 
 # A genome is read as one series, chromosome after chromosome.
 _CHROMOSOME = re.compile(r"chr(?:om(?:osome)?)?")
 _FEWEST_ROWS = 3
+_FEWEST_IN_A_RUN = 8
 # Series share at least this much of their times; a label that falls at random shares less.
 _LEAST_OVERLAP = 0.5
 # A column of numbers is taken for a code only if it accounts for nearly all repeated times.
@@ -51,7 +52,10 @@ def one_series(
     if keys := _find_keys(columns, recipe, joined):
         rows = _first_series(columns, keys, recipe)
         picked = {key: [entries(key)[rows[0]]] for key in keys}
-        warnings.append(Corrected(_describe(keys, int(rows[0]))))
+        said = _describe(keys, int(rows[0]))
+        if not (wide.period_columns(columns, recipe) or selection.shared_axis(columns, None, None)):
+            said += f" If they are stages of one series, give the value {ALL_ROWS}."
+        warnings.append(Corrected(said))
         columns, wanted = [column.take(rows) for column in columns], wanted | picked
     for column in _chromosomes(columns):
         notes.append(
@@ -71,6 +75,26 @@ def kept_together(columns: Sequence[Column], recipe: Recipe) -> tuple[str, ...]:
     return written(wanted)
 
 
+def unnamed_series(columns: Sequence[Column], values: Column, recipe: Recipe) -> list[str]:
+    """Warn of an axis that runs over its range again, where no column names the runs."""
+    axis = joined_time(columns) or selection.shared_axis(columns, None, values)
+    is_meant = _chromosomes(columns) or any(c.endswith("=" + ALL_ROWS) for c in recipe.where)
+    if axis is None or is_meant or is_cyclic(axis):
+        return []
+    steps = np.nan_to_num(np.diff(axis.values))
+    back = np.flatnonzero(steps * np.sign(steps).sum() < 0)
+    if not back.size or _FEWEST_IN_A_RUN * (back.size + 1) > axis.values.size:
+        return []
+    span = np.nanmax(axis.values) - np.nanmin(axis.values)
+    if np.median(np.abs(steps[back])) < _LEAST_OVERLAP * span:
+        return []
+    return [
+        f"Column {quoted(axis.name)} starts again after {back[0] + 1:,} rows, so the table may "
+        f"hold {back.size + 1:,} series, which were fitted end to end. Add a column that names "
+        "them, or keep one with --skip and --footer. If they repeat one measurement, set --time."
+    ]
+
+
 def _describe(keys: Sequence[Column], row: int) -> str:
     labels = {key: entries(key) for key in keys}
     splits = " and by ".join(
@@ -82,7 +106,7 @@ def _describe(keys: Sequence[Column], row: int) -> str:
     example = quoted(f"{last.name}={other}", MOST_CHARACTERS)
     return (
         f"The table holds several series, split by {splits}. Only that of {chosen} was taken. "
-        f"To choose, set --where, such as {example}; the value {ALL_ROWS} keeps them together."
+        f"To choose, set --where, such as {example}."
     )
 
 

@@ -22,8 +22,10 @@ _FEWEST_A_LINE, _MOST_A_LINE, _FEWEST_LINES = 4, 32, 5
 # Values that follow one another are closer than those a line apart by this factor at least.
 _CLOSER = 0.6
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_START = re.compile(rf"(?im)^[^a-z\d\n]*(?:start(?:.?angle)?|data ?angle ?range)[ =:,]+({_NUMBER})")
-_STEP = re.compile(rf"(?im)^[^a-z\d\n]*(?:scan ?)?step(?:.?size|.?width)?[ =:,]+({_NUMBER})")
+_START = re.compile(
+    rf"(?im)^[^a-z\d\n]*(?:start(?:.?angle)?|data ?angle ?range)[ \t=:,]+({_NUMBER})"
+)
+_STEP = re.compile(rf"(?im)^[^a-z\d\n]*(?:scan ?)?step(?:.?size|.?width)?[ \t=:,]+({_NUMBER})")
 # GSAS gives the number of points, and the start and step in hundredths of a degree.
 _BANK = re.compile(rf"(?m)^BANK +\d+ +(\d+) +\d+ +CONST? +({_NUMBER}) +({_NUMBER})")
 
@@ -72,8 +74,11 @@ def doubt(columns: Sequence[Column]) -> list[str]:
     """Warn of a table with no names whose columns are so alike that they may be one series."""
     if any(column.named or column.kind != "number" for column in columns):
         return []
-    grid = np.column_stack([c.values for c in columns[is_even(columns[0]) :] or columns])
-    if grid.shape[1] < _FEWEST_A_LINE or not _are_alike(grid[np.isfinite(grid).all(axis=1)]):
+    has_axis = is_even(columns[0])
+    grid = np.column_stack([c.values for c in columns[has_axis:] or columns])
+    # Two or three like columns after an axis are most often repeats of a measurement.
+    fewest = _FEWEST_A_LINE if has_axis else 2
+    if grid.shape[1] < fewest or not _are_alike(grid[np.isfinite(grid).all(axis=1)]):
         return []
     return [
         f"The file has {grid.shape[1]} similar values on each line, and only one column of them "
@@ -190,7 +195,9 @@ def _stated_axis(heading: str, count: int, width: int) -> tuple[Vector | None, b
                 return np.linspace(start, stop, round(points)), True
     starts, steps = _START.findall(heading), _STEP.findall(heading)
     if starts and steps and float(steps[-1]):
-        return float(starts[-1]) + float(steps[-1]) * np.arange(count), False
+        axis = float(starts[-1]) + float(steps[-1]) * np.arange(count)
+        stated = np.array(re.findall(_NUMBER, heading), dtype=float)
+        return axis, bool(np.isclose(stated, axis[-1], rtol=1e-6).any())
     return None, False
 
 

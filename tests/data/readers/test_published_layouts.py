@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from priorpath.data.readers.guess import guess_model
 from priorpath.data.readers.splits import splitting_columns
 from priorpath.data.recipe import Recipe
 
@@ -57,6 +58,11 @@ SINGLE = {
         '"Title","Made up"\n"CDID","ABCD"\n"Unit","%"\n"Release date","01-02-2020"\n"Notes",\n'
         + lines('"{}","{}"', YEARS, V),
         "1990",
+    ),
+    "remarks after the last rows": (
+        "A station\n yyyy mm tmax af\n degC days\n"
+        + lines(" {0[0]} {0[1]} {1} --- {2}", MONTHS, V, [""] * 21 + ["Provisional"] * 3),
+        "2000-01",
     ),
     "a label that changes once": (
         "year,phase,level\n" + lines("{},{},{}", YEARS, ["before"] * 12 + ["after"] * 12, V),
@@ -145,6 +151,7 @@ def test_several_series_are_named_and_never_joined(built, layout):
     assert_array_equal(first.case.data, V)
     assert f"'{key}' ('coal', 'wind')" in first.case.warnings[0]
     assert splitting_columns(first.contents, Recipe()) == {key: ("coal", "wind")}
+    assert guess_model(first.contents) == "steps"
     second = built(text, noise=1, where=[f"{key}=Wind"]).case
     assert_array_equal(second.data, W)
     assert second.warnings == ()
@@ -159,6 +166,11 @@ def test_the_recipe_that_is_saved_makes_the_same_choices(built, text):
     assert_array_equal(again.case.data, first.case.data)
     assert (again.case.labels, again.case.warnings) == (first.case.labels, ())
     assert again.recipe == first.recipe
+
+
+def test_units_under_some_of_the_names_do_not_hide_the_names(built):
+    text = SINGLE["remarks after the last rows"][0]
+    assert built(text, noise=1).used == {"y": "tmax", "time": "yyyy+mm"}
 
 
 def test_a_recipe_records_the_columns_that_were_chosen(built):
@@ -186,6 +198,22 @@ def test_years_quarters_and_months_in_one_column_are_series_of_their_own(built):
     text = '"Title","Made up"\n' + lines('"{}","{}"', YEARS, V) + lines('"{}","{}"', months, W)
     assert_array_equal(built(text, noise=1).case.data, V)
     assert_array_equal(built(text, noise=1, where=["period length=month"]).case.data, W)
+
+
+@pytest.mark.parametrize("slip", ["Coal", "coal.", "ｃｏａｌ"])
+def test_a_slip_in_a_groups_name_loses_no_row(built, slip):
+    text = SEVERAL["one after the other"][0].replace("coal", slip, 1)
+    assert_array_equal(built(text, noise=1).case.data, V)
+
+
+def test_series_that_no_column_names_are_not_joined_in_silence(built):
+    case = built("year,amount\n" + both("{1},{2}"), noise=1).case
+    assert "'year' starts again after 24 rows, so the table may hold 2 series" in case.warnings[0]
+
+
+def test_a_month_is_fitted_only_for_want_of_values_and_with_a_warning(built):
+    case = built("year,month,level\n" + lines("{0[0]},{0[1]},", MONTHS), noise=1).case
+    assert "looks like a time" in case.warnings[0]
 
 
 def test_a_star_keeps_the_series_together(built):

@@ -46,12 +46,25 @@ def test_lines_that_run_on_are_one_series_without_any_header(built):
     assert_array_equal(built(wrap(COUNTS[:400], 10), noise=1).case.data, COUNTS[:400])
 
 
-def test_lines_that_may_be_a_table_or_a_series_get_a_warning_that_settles_it(built):
-    text = wrap(FLAT, 10)
+def test_a_stated_stop_shows_that_lines_with_no_peak_are_one_series(contents):
+    text = "*START\t= 10\n*STOP = 29.95\n*STEP = 0.05\n" + wrap(FLAT, 4, ", ") + "*END\n"
+    assert_array_equal(contents(text).columns[1].values, FLAT)
+
+
+def test_counts_between_settings_are_refused_with_the_lines_that_hold_them(built):
+    text = "$DATE_MEA:\n01/02/2020 10:00:00\n$DATA:\n0 399\n" + wrap(FLAT, 1) + "$ROI:\n0\n$END\n"
+    with pytest.raises(ValueError, match="lines 5 to 404 alone, set --skip 4 and --footer 3"):
+        built(text)
+    assert_array_equal(built(text, skip=4, footer=3, noise=1).case.data, FLAT)
+
+
+@pytest.mark.parametrize("width", [2, 10])
+def test_lines_that_may_be_a_table_or_a_series_get_a_warning_that_settles_it(built, width):
+    text = wrap(FLAT, width)
     assert "--wrapped yes" in built(text, noise=1).case.warnings[0]
     whole, column = (built(text, noise=1, wrapped=word).case for word in ("yes", "no"))
     assert_array_equal(whole.data, FLAT)
-    assert (column.data.size, whole.warnings, column.warnings) == (40, (), ())
+    assert (column.data.size, whole.warnings, column.warnings) == (400 // width, (), ())
 
 
 def test_spectra_side_by_side_stay_a_table(contents):
