@@ -7,6 +7,7 @@ import secrets
 import shutil
 import stat
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from priorpath.data.readers.contents import listed, quoted
@@ -48,12 +49,17 @@ def write(path: Path, content: bytes) -> None:
     """Replace a file only once the new one is whole. Its mode stays, and a link is followed."""
     target = Path(os.path.realpath(path))
     try:
-        if target.exists() and not (target.is_file() and os.access(target.parent, os.W_OK)):
-            target.write_bytes(content)  # A pipe or a device; or there is no room beside it.
-        else:
+        if not target.exists() or _replaceable(target):
             _replace(target, content)
+        else:
+            target.write_bytes(content)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def _replaceable(target: Path) -> bool:
+    """Say no of a pipe or a device, a file with a second name, and one in a closed folder."""
+    return target.is_file() and target.stat().st_nlink == 1 and os.access(target.parent, os.W_OK)
 
 
 def _replace(target: Path, content: bytes) -> None:
@@ -64,7 +70,16 @@ def _replace(target: Path, content: bytes) -> None:
         with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             file.write(content)
         if target.exists():
+            _copy_owners(target, partial)
             shutil.copymode(target, partial)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _copy_owners(old: Path, new: Path) -> None:
+    """Keep the group and the owner, as far as the system has them and lets this user give them."""
+    was = old.stat()
+    for owners in ((-1, was.st_gid), (was.st_uid, -1)) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(new, *owners)

@@ -88,6 +88,19 @@ def test_saving_keeps_the_mode_and_follows_a_link(nile, tmp_path):
     assert sorted(os.listdir(tmp_path)) == ["link.json", "private.json"]
 
 
+def test_saving_keeps_the_owner_and_a_second_name(nile, tmp_path):
+    file, twin = tmp_path / "a.json", tmp_path / "b.json"
+    file.write_text("old")
+    owners = (1234, 4321) if os.getuid() == 0 else (os.getuid(), os.getgid())
+    os.chown(file, *owners)
+    nile.save(file)
+    assert (file.stat().st_uid, file.stat().st_gid) == owners
+    file.write_text("old")
+    twin.hardlink_to(file)
+    nile.save(file)
+    assert twin.read_bytes() == nile.to_bytes("json")
+
+
 def test_a_read_only_file_is_refused_and_kept(nile, tmp_path):
     (path := tmp_path / "kept.json").write_text("old")
     path.chmod(0o444)
