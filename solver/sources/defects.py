@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from priorpath.solver.arrays import Mask, Matrix
+from priorpath.solver.arrays import Mask, Matrix, Vector
 
 RESOLVED_WIDTH = 1.8
 """From this FWHM on, a source's neighbours hold too much light for it to pass for a hot pixel."""
@@ -30,6 +32,27 @@ def clipped_pixels(image: Matrix, noise: float, certain: bool = False) -> Mask:
     is_ceiling = np.count_nonzero(at_top) > 1 or top in _FULL_SCALES
     stands_out = top - np.nanmedian(image) > (0 if certain else _HEADROOM * noise)
     return at_top & bool(stands_out and (certain or is_ceiling))
+
+
+def clipped_cores(clipped: Mask) -> list[tuple[Vector, float]]:
+    """Return the centre and the radius of the largest disc in each patch of clipped pixels.
+
+    The rest of a patch may be charge that has bled along a column, which is no light.
+    """
+    from scipy.ndimage import distance_transform_edt, find_objects, label
+
+    labels, _ = label(clipped, np.ones((3, 3)))
+    cores = []
+    for number, box in enumerate(find_objects(labels), 1):
+        depths = distance_transform_edt(np.pad(labels[box] == number, 1))[1:-1, 1:-1]
+        deepest = np.argwhere(depths == depths.max())
+        # A patch with several deepest places may have its mean at none of them.
+        middle = deepest[np.linalg.norm(deepest - deepest.mean(axis=0), axis=1).argmin()]
+        pixels = np.argwhere(depths)
+        pixels = pixels[np.linalg.norm(pixels - middle, axis=1) <= depths.max() + 1]
+        corner = np.array([box[0].start, box[1].start])
+        cores.append((corner + pixels.mean(axis=0), math.sqrt(len(pixels) / math.pi)))
+    return cores
 
 
 def blank_pixels(image: Matrix) -> Mask:
@@ -66,6 +89,16 @@ def lone_pixels(image: Matrix, sigma: Matrix) -> Mask:
     lone = np.zeros(image.shape, dtype=bool)
     lone[rows[is_lone], columns[is_lone]] = True
     return lone
+
+
+def is_track(light: Matrix, lit: Mask) -> bool:
+    """Say whether some pixels form a thin line, whose light those around them hardly share."""
+    from scipy.ndimage import binary_dilation, binary_erosion
+
+    around = binary_dilation(lit) & ~lit
+    if not around.any() or binary_erosion(lit, np.ones((3, 3))).any():
+        return False
+    return bool(light[around].mean() < 2 * _SPILL * np.median(light[lit]))
 
 
 def _spread(around: Matrix, level: Matrix) -> Matrix:

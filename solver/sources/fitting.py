@@ -16,7 +16,7 @@ from priorpath.solver.sources.leftovers import Leftovers, leftovers
 from priorpath.solver.sources.local import refit
 from priorpath.solver.sources.noise import MOST_SHAPE_ERROR, Growth
 from priorpath.solver.sources.profiles import Psf, TabulatedPsf
-from priorpath.solver.sources.scene import Picture, Scene
+from priorpath.solver.sources.scene import Picture, Scene, Source
 from priorpath.solver.sources.search import Search
 from priorpath.solver.sources.sky import FLAT, choose_sky, local_floor, sky_under_sources
 from priorpath.solver.sources.stars import Stars, find_stars, stacked_psf
@@ -29,10 +29,15 @@ _SETTLED = 0.01
 # The PSF is a round Gaussian unless an ellipse, or wings, lower χ² by this much.
 _EVIDENT = 12.0
 # Where sources have all sizes, a PSF fitted to the points would narrow without end, as ever more
-# of them became extended. So it stays within this factor of the stars' own width.
-_LEEWAY = 1.25
+# of them became extended; and the pieces of a large source would widen it. So it stays within
+# these factors of the stars' own width, which blends can only have made too large.
+_LEEWAY, _BLIND_LEEWAY = (0.8, 1.06), (0.5, 2.0)
 # An error of shape is shared by neighbouring pixels, so it counts as this many times its size.
 _COHERENCE = 2.0
+# A PSF made of a few stars' images is no better than this.
+_STACK_ERROR = 0.015
+# However cluttered the sky, each of its coefficients must explain this much χ².
+_LEAST_SKY_PRICE = 3.0
 # An extended source wider than this share of the image may be a part of the sky.
 _SKYLIKE = 1 / 6
 _WIDTH, _ELLIPSE, _WINGS = [0], [1, 2], [3]
@@ -140,10 +145,12 @@ class _Fitter:
         noise.measure_sky_noise(scene, rescale=False)
         scene.excess = Growth(0.0, MOST_SHAPE_ERROR).excess(above.clip(min=0.0))
         if only is None:
-            self._add_clipped()
+            self._search.add_clipped()
             self._search.add_points(reshape=False)
         else:
             scene.redraw(only)
+            self._refit_each()
+        if self._search.set_aside_spikes():
             self._refit_each()
         self._stars = stars = find_stars(scene)
         if stars is not None:
@@ -153,15 +160,11 @@ class _Fitter:
         scene.sky = sky
         self._refit_each()
         noise.measure_sky_noise(scene, self._estimate_noise)
-        if stars is not None and refit_psf and self._stack(stars):
-            self._stack(stars)
+        if stars is not None:
+            self._judge_psf(stars, refit_psf)
         growth = noise.measure_growth(scene)
-        # Once stars are split to mend the PSF's faults, the residuals no longer show them.
-        if stars is not None and noise.are_misshapen(scene, stars.members(scene), growth.gain):
-            self._least_shape_error = growth.shape_error
         # What the PSF has yet to gain from a joint fit must not pass for blends meanwhile.
-        loose = max(_COHERENCE * self._least_shape_error, MOST_SHAPE_ERROR / 3)
-        scene.excess = Growth(growth.gain, loose).excess(scene.light)
+        self._weigh(growth.gain, max(_COHERENCE * self._least_shape_error, MOST_SHAPE_ERROR / 3))
         if only is None:
             self._search.revise()
         self.adjust(refit_psf)
@@ -176,22 +179,11 @@ class _Fitter:
         scene = self.scene
         if len(self._orders) > 1:
             self._choose_sky()
-        self._free = []
-        has_points = any(not source.extended for source in scene.sources)
-        if refit_psf and has_points and not isinstance(scene.psf, TabulatedPsf):
-            self._choose_psf()
-        width = self._first_width if self._stars is None else self._stars.width
-        leeway = _LEEWAY if self._stars is not None else _LEEWAY**3
-        for _ in range(_MOST_JOINT_STEPS):
-            self._on_step()
-            if not NormalEquations(scene, self._free).advance((width / leeway, width * leeway)):
-                break
+        self._fit_jointly(refit_psf)
         noise.measure_sky_noise(scene, self._estimate_noise)
         growth = noise.measure_growth(scene)
         self._growth = Growth(growth.gain, max(growth.shape_error, self._least_shape_error))
-        scene.excess = Growth(growth.gain, _COHERENCE * self._growth.shape_error).excess(
-            scene.light
-        )
+        self._weigh(growth.gain, _COHERENCE * self._growth.shape_error)
 
     def result(self) -> SourceFit:
         scene, price = self.scene, self._search.price
@@ -210,10 +202,44 @@ class _Fitter:
             scene.noise,
             self._growth,
             scene.clutter,
-            np.isfinite(scene.picture.values) & ~scene.seen,
+            np.isfinite(scene.picture.values) & ~scene.seen & ~scene.picture.clipped,
             leftovers(scene, price),
             self._search.is_full,
         )
+
+    def _judge_psf(self, stars: Stars, refit_psf: bool) -> None:
+        """Mend the PSF as far as may be, and note what it still lacks.
+
+        That must come before the search: once stars are split to make up for its faults, the
+        residuals no longer show them.
+        """
+        scene = self.scene
+        if refit_psf and noise.shape_error_of(scene, stars.members(scene)) is not None:
+            self._fit_jointly(refit_psf)
+        if refit_psf and self._stack(stars):
+            self._stack(stars)
+            self._least_shape_error, scene.is_psf_rough = _STACK_ERROR, True
+        if (error := noise.shape_error_of(scene, stars.members(scene))) is not None:
+            self._least_shape_error, scene.is_psf_rough = max(error, self._least_shape_error), True
+
+    def _fit_jointly(self, refit_psf: bool) -> None:
+        scene = self.scene
+        self._free = []
+        has_points = any(not source.extended for source in scene.sources)
+        if refit_psf and has_points and not isinstance(scene.psf, TabulatedPsf):
+            self._choose_psf()
+        width = self._first_width if self._stars is None else self._stars.width
+        least, most = _LEEWAY if self._stars is not None else _BLIND_LEEWAY
+        for _ in range(_MOST_JOINT_STEPS):
+            self._on_step()
+            if not NormalEquations(scene, self._free).advance((least * width, most * width)):
+                break
+
+    def _weigh(self, gain: float, shape_error: float) -> None:
+        scene = self.scene
+        scene.excess = Growth(gain, shape_error).excess(scene.light)
+        if scene.is_psf_rough:
+            scene.excess += noise.halo_variance(scene)
 
     def _choose_psf(self) -> None:
         """Free the PSF's ellipse and its wings only if the sources show them."""
@@ -236,10 +262,15 @@ class _Fitter:
 
     def _stack(self, stars: Stars) -> bool:
         """Take the PSF from the stars' own images, if they are unlike any of its shapes."""
-        if (stacked := stacked_psf(self.scene, stars)) is not None:
+        scene = self.scene
+        # Stars that are weighted alike leave the same residuals, whatever their brightness.
+        excess, scene.excess = scene.excess, np.zeros(scene.excess.shape)
+        self._refit_each(stars.members(scene))
+        if (stacked := stacked_psf(scene, stars)) is not None:
             psf, self._sum_error = stacked
             self._use(psf)
-            self._refit_each()
+        scene.excess = excess
+        self._refit_each(stars.members(scene) if stacked is None else None)
         return stacked is not None
 
     def _choose_sky(self) -> None:
@@ -247,38 +278,24 @@ class _Fitter:
         scene = self.scene
         residuals, weights = scene.residuals()
         image = scene.sky + residuals
-        scene.basis, scene.sky, score = choose_sky(image, weights, self._orders)
+        # The weights allow for the clutter, which may be just what a suppler sky would take up.
+        price = max(math.log(image.size) / scene.clutter**2, _LEAST_SKY_PRICE)
+        scene.basis, scene.sky, score = choose_sky(image, weights, self._orders, price)
         for source in [
             s for s in scene.sources if s.extended and s.width > _SKYLIKE * max(image.shape)
         ]:
             self._on_step()
             lit = image.copy()
             lit[source.box] += source.stamp
-            basis, sky, new_score = choose_sky(lit, weights, self._orders)
+            basis, sky, new_score = choose_sky(lit, weights, self._orders, price)
             if new_score < score + 2 * self._search.price:
                 scene.replace([source], [])
                 scene.basis, scene.sky, score, image = basis, sky, new_score, lit
 
-    def _add_clipped(self) -> None:
-        """Put a source under each flat top, just bright enough to make one of that size."""
-        from scipy.ndimage import find_objects, label
-
+    def _refit_each(self, sources: Sequence[Source] | None = None) -> None:
         scene = self.scene
-        labels, _ = label(scene.picture.clipped, np.ones((3, 3)))
-        for number, box in enumerate(find_objects(labels), 1):
-            self._on_step()
-            pixels = np.argwhere(labels[box] == number) + np.array([box[0].start, box[1].start])
-            place = pixels.mean(axis=0)
-            pixel = tuple(pixels[0])
-            height = scene.data[pixel] - scene.sky[pixel]
-            if len(pixels) > 2 and height > 0 and not self._search.is_full:
-                radius = np.sqrt([len(pixels) / math.pi])
-                rim = scene.psf.render(radius, np.zeros(1))[0].item()
-                flux = height / max(rim, 1e-4 * profiles.peak(scene.psf.shape))
-                scene.replace([], refit(scene, [], [np.array([flux, *place])]).new)
-
-    def _refit_each(self) -> None:
-        scene = self.scene
-        for source in sorted(scene.sources, key=lambda source: -source.height):
+        for source in sorted(
+            scene.sources if sources is None else sources, key=lambda source: -source.height
+        ):
             self._on_step()
             scene.replace([source], refit(scene, [source], [source.parameters]).new)

@@ -27,6 +27,9 @@ _SHAPE_ERRORS = np.append(0.0, np.geomspace(1e-4, MOST_SHAPE_ERROR, 20))
 _GAINS = np.append(0.0, np.geomspace(1e-3, 3.0, 20))
 _MOST_RESIDUALS = 6000
 _BRIGHTEST = 6
+# At r widths from a star, diffraction rings reach 0.075/r³ of its height, and spikes and scattered
+# light fall off alike. A rough PSF is taken to miss this much of that, between these two radii.
+_HALO, _CORE, _HALO_REACH = 0.02, 1.25, 12.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,24 @@ class Growth:
     def excess(self, light: Matrix) -> Matrix:
         """Return the variance that is added to each pixel."""
         return self.gain * np.maximum(light, 0.0) + (self.shape_error * _spread(light)) ** 2
+
+
+def halo_variance(scene: Scene) -> Matrix:
+    """Return the variance that a rough PSF leaves around bright sources, beyond their cores."""
+    from scipy.signal import fftconvolve
+
+    width = scene.psf.width
+    down, across = (
+        np.arange(-reach, reach + 1) / width
+        for reach in (min(round(_HALO_REACH * width), side) for side in scene.data.shape)
+    )
+    radii = np.hypot(down[:, None], across)
+    kernel = np.where(radii > _CORE, _HALO / np.maximum(radii, _CORE) ** 3, 0.0)
+    heights = np.zeros(scene.data.shape)
+    for source in scene.sources:
+        if scene.is_starlike(source.shape):
+            heights[scene.pixel(source.place)] += source.height
+    return fftconvolve(heights, kernel, "same") ** 2
 
 
 def measure_sky_noise(scene: Scene, rescale: bool) -> None:
@@ -102,16 +123,16 @@ def _likeliest_growth(scene: Scene, samples: list[list[Vector]]) -> Growth:
     return Growth(float(gains[best_gain]), float(_SHAPE_ERRORS[best_error]))
 
 
-def are_misshapen(scene: Scene, stars: list[Source], gain: float) -> bool:
-    """Say whether nearly all bright stars leave more than noise, so that the PSF is at fault."""
-    scores = []
+def shape_error_of(scene: Scene, stars: list[Source]) -> float | None:
+    """Return the PSF's relative error, if nearly all the bright stars leave more than noise."""
+    growth, scores = measure_growth(scene), []
     for star in stars[:_BRIGHTEST]:
         box = star.box
         lit = (star.stamp > scene.noise) & scene.seen[box] & ~scene.picture.clipped[box]
-        variance = scene.clutter**2 * scene.variance[box] + gain * np.abs(scene.light[box])
+        variance = scene.clutter**2 * scene.variance[box] + growth.gain * np.abs(scene.light[box])
         squares = ((scene.data[box] - scene.model(box)) ** 2 / variance)[lit]
         scores.append(squares.sum() > squares.size + 3 * np.sqrt(2 * squares.size))
-    return len(scores) > 2 and bool(np.mean(scores) > 0.8)
+    return growth.shape_error if len(scores) > 2 and np.mean(scores) > 0.8 else None
 
 
 def _spread(light: Matrix) -> Matrix:

@@ -37,9 +37,21 @@ def round_gaussian(width: float) -> Vector:
 
 def axes(shape: Vector) -> tuple[float, float]:
     """Return the FWHM along the minor axis and along the major one."""
-    width, stretch = math.exp(shape[0]), math.hypot(shape[1], shape[2])
-    factor = math.sqrt(math.hypot(1.0, stretch) + stretch)
+    width, e = math.exp(shape[0]), math.hypot(shape[1], shape[2])
+    factor = math.sqrt(math.hypot(1.0, e) + e)
     return width / factor, width * factor
+
+
+def stretch(shape: Vector, other: Vector) -> float:
+    """Return by what factor a shape is longer than another, or wider if that is more."""
+    return max(axes(shape)[1] / axes(other)[1], math.exp(shape[0] - other[0]))
+
+
+def second_moments(shape: Vector) -> Matrix:
+    """Return the covariance of the Gaussian with a shape's widths."""
+    log_width, e1, e2, _ = shape
+    c = math.sqrt(1 + e1**2 + e2**2)
+    return np.array([[c + e1, e2], [e2, c - e1]]) * math.exp(2 * log_width) / (8 * math.log(2))
 
 
 def peak(shape: Vector) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 
 from priorpath.solver.arrays import Mask, Matrix, Vector
 from priorpath.solver.sources import profiles
+from priorpath.solver.sources.defects import clipped_cores
 from priorpath.solver.sources.profiles import EXTENDED, Psf
 from priorpath.solver.sources.sky import SkyBasis
 
@@ -22,6 +23,8 @@ _DRAWN, _FITTED = 0.01, 0.5
 _FAINT_WINDOW = 0.01
 # A count's mean is never taken as less than this, so that its logarithm exists.
 _LEAST_MEAN = 1e-3
+# A source may be this much longer than a PSF that is exact, or rough, and still be a star.
+_STARLIKE = {False: 1.1, True: 1.3}
 # The side of the squares by which sources are looked up, in pixels.
 _CELL = 16
 
@@ -80,11 +83,13 @@ class Scene:
     """The state of a fit. Every change goes through `replace`, which keeps `light` up to date.
 
     Attributes:
-        seen: The pixels that count: neither missing nor set aside.
+        seen: The pixels that count: neither missing, set aside, nor clipped outside a core.
+        cores: The centre and the radius of each flat top.
         light: The sum of the sources.
         variance: That of each pixel where no source lights it.
         excess: What is added to it under sources, for their own noise and for errors of shape.
         clutter: By what factor sums over a PSF scatter more than independent noise would.
+        is_psf_rough: Whether the stars plainly differ from the PSF, or from each other.
         sources: In the order in which they came, so that a fit can be repeated exactly.
     """
 
@@ -92,10 +97,13 @@ class Scene:
         self.picture, self.psf, self.basis, self.sky = picture, psf, basis, sky
         self.seen: Mask = np.isfinite(picture.values)
         self.data = np.where(self.seen, picture.values, 0.0)
+        self.cores = clipped_cores(picture.clipped)
+        self.seen &= ~picture.clipped | _discs(self.data.shape, self.cores)
         self.noise = float(np.median(picture.sigma[self.seen]))
         self.variance = np.where(self.seen, picture.sigma, self.noise) ** 2
         self.excess = np.zeros(self.data.shape)
         self.clutter = 1.0
+        self.is_psf_rough = False
         self.light = np.zeros(self.data.shape)
         self.sources: dict[Source, None] = {}
         self.whole: Box = (slice(0, self.data.shape[0]), slice(0, self.data.shape[1]))
@@ -109,6 +117,10 @@ class Scene:
 
     def shape_of(self, parameters: Vector) -> Vector:
         return parameters[3:] if parameters.size == EXTENDED else self.psf.shape
+
+    def is_starlike(self, shape: Vector) -> bool:
+        """Say whether a shape is no larger than the PSF, as far as that is known."""
+        return profiles.stretch(shape, self.psf.shape) <= _STARLIKE[self.is_psf_rough]
 
     def window(self, parameters: Vector) -> Box:
         """Return the pixels that tell of a source."""
@@ -238,6 +250,18 @@ def within(inner: Box, outer: Box) -> Box:
 def size(box: Box) -> int:
     """Return the number of pixels in a box."""
     return int((box[0].stop - box[0].start) * (box[1].stop - box[1].start))
+
+
+def _discs(shape: tuple[int, ...], discs: list[tuple[Vector, float]]) -> Mask:
+    mask = np.zeros(shape, dtype=bool)
+    for place, radius in discs:
+        rows, columns = (
+            slice(max(math.floor(at - radius), 0), min(math.ceil(at + radius) + 1, side))
+            for at, side in zip(place, shape, strict=True)
+        )
+        down, across = np.ogrid[rows, columns]
+        mask[rows, columns] |= np.hypot(down - place[0], across - place[1]) <= radius
+    return mask
 
 
 def _cell(place: Vector) -> tuple[int, int]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from priorpath.solver.arrays import Vector
 from priorpath.solver.sources import profiles
-from priorpath.solver.sources.defects import RESOLVED_WIDTH
+from priorpath.solver.sources.defects import RESOLVED_WIDTH, is_track, lone_pixels
 from priorpath.solver.sources.detection import clutter, extended_light, matched_filter, tops
 from priorpath.solver.sources.local import Change, inverse, linearise, refit
-from priorpath.solver.sources.profiles import EXTENDED, POINT, Psf, round_gaussian
+from priorpath.solver.sources.profiles import POINT, Psf, round_gaussian
 from priorpath.solver.sources.scene import Scene, Source, union
 
 # At a price of 2 log(pixels), noise makes one false source in about ten images. A field of more
@@ -21,6 +21,8 @@ _SOURCES_A_FIELD = 40
 _LEAST_PRICE = 16.0
 # A shape of its own costs this much more than a second point, which explains a blend as well.
 _SHAPE_SURCHARGE = 6.0
+# Where the stars differ among themselves, a star's own shape costs only this much.
+_STAR_SURCHARGE = 12.0
 # Between pixels, a source is a little more significant than the filter says at the nearest one.
 _PROMISING = 0.85
 # A source is reconsidered if a shape of its own promises this share of a price.
@@ -37,10 +39,12 @@ _MOST_POINTS = 4
 _LUMPINESS = 0.1
 # The widths of the filters for faint extended sources, relative to the PSF's.
 _SCALES = (3.0, 8.0)
-# An extended source is at least this much longer than the PSF, and a cosmic ray this much thinner.
-_LONGER, _THINNER = 1.1, 0.5
+# Relative to the PSF, no source is thinner than the first, and a cosmic ray is within the second.
+_THINNEST, _THINNER = 0.7, 0.5
 # Nor is a cosmic ray wider than this many pixels.
 _TRACK_WIDTH = 1.3
+# A flat top of a smaller radius, which is one or two pixels, leaves its source a top of its own.
+_LEAST_TOP = 0.9
 # No more than one source is fitted for this many pixels, and this many PSF areas.
 _PIXELS_A_SOURCE, _AREAS_A_SOURCE = 16, 3
 
@@ -73,6 +77,34 @@ class Search:
         room = max(_PIXELS_A_SOURCE, _AREAS_A_SOURCE * self.scene.psf.width**2)
         return len(self.scene.sources) >= max(self._pixels / room, _MOST_POINTS)
 
+    def add_clipped(self) -> None:
+        """Put a source under each flat top, just bright enough to make one of that size."""
+        scene = self.scene
+        for place, radius in scene.cores:
+            self._on_step()
+            pixel = scene.pixel(place)
+            height = scene.data[pixel] - scene.sky[pixel]
+            if radius > _LEAST_TOP and height > 0 and not self.is_full:
+                rim = scene.psf.render(np.array([radius]), np.zeros(1))[0].item()
+                flux = height / max(rim, 1e-4 * profiles.peak(scene.psf.shape))
+                scene.replace([], refit(scene, [], [np.array([flux, *place])]).new)
+
+    def set_aside_spikes(self) -> bool:
+        """Leave out hot pixels that lie on sources, which hid them. Say whether there were any."""
+        from scipy.ndimage import maximum_filter
+
+        scene = self.scene
+        if not self._set_aside or scene.psf.width < RESOLVED_WIDTH:
+            return False
+        usable = scene.seen & ~scene.picture.clipped
+        residuals = np.where(usable, scene.residuals()[0], np.nan)
+        lone = lone_pixels(residuals, np.sqrt(scene.variance + scene.excess))
+        lone &= (residuals > scene.light) & (scene.light > scene.noise)
+        # On a steep flank a PSF that is a little off leaves such residuals too.
+        lone &= scene.data == maximum_filter(scene.data, 3)
+        scene.seen &= ~lone
+        return bool(lone.any())
+
     def add_points(self, reshape: bool = True) -> int:
         """Try a point at each top of the residuals, the clearest first. Count those that stay."""
         scene = self.scene
@@ -102,7 +134,7 @@ class Search:
             shape = round_gaussian(width)
             significance, _ = matched_filter(*scene.residuals(), Psf(shape))
             scatter = clutter(significance, scene.seen, width)
-            for pixel in tops(significance, scatter * math.sqrt(self._cost(EXTENDED)), width):
+            for pixel in tops(significance, scatter * math.sqrt(self._extended_price), width):
                 self._on_step()
                 start = self._promising(np.array([scene.noise, *pixel, *shape]), floor[pixel])
                 added += start is not None and not self.is_full and bool(self._add(start))
@@ -133,12 +165,20 @@ class Search:
         self._tried[key] = state
         return True
 
-    def _cost(self, parameters: int) -> float:
-        return self.price if parameters == POINT else 2 * self.price + _SHAPE_SURCHARGE
+    @property
+    def _extended_price(self) -> float:
+        return 2 * self.price + _SHAPE_SURCHARGE
+
+    def _cost(self, parameters: Vector) -> float:
+        if parameters.size == POINT:
+            return self.price
+        if self.scene.is_psf_rough and self.scene.is_starlike(parameters[POINT:]):
+            return self.price + _STAR_SURCHARGE
+        return self._extended_price
 
     def _profit(self, change: Change) -> float:
         before, after = (
-            sum(self._cost(source.parameters.size) for source in side)
+            sum(self._cost(source.parameters) for source in side)
             for side in (change.old, change.new)
         )
         return change.gain + before - after
@@ -165,7 +205,7 @@ class Search:
         residuals, weights = scene.residuals(box)
         light = scene.render(start, box)[0]
         overlap, square = np.vdot(weights * light, residuals), np.vdot(weights * light, light)
-        if overlap <= _PROMISING * math.sqrt(self._cost(start.size) * square):
+        if overlap <= _PROMISING * math.sqrt(self._cost(start) * square):
             return None
         start[0] = overlap / square
         if start.size == POINT and self._set_aside_spike(start, overlap * start[0]):
@@ -180,7 +220,8 @@ class Search:
         row, column = scene.pixel(start[1:3])
         box = slice(max(row - 1, 0), row + 2), slice(max(column - 1, 0), column + 2)
         residuals, weights = scene.residuals(box)
-        squares = weights * np.maximum(residuals, 0.0) ** 2
+        # What is less than the light under it may be an error of that light's shape.
+        squares = weights * np.where(residuals > scene.light[box], residuals, 0.0) ** 2
         if squares.max() <= max(gain, self.price) or (scene.picture.counts and scene.noise < 3):
             return False
         scene.seen[box][squares == squares.max()] = False
@@ -198,7 +239,7 @@ class Search:
         """Try without a source, with its flux given to a neighbour that it may be a part of."""
         scene = self.scene
         others = self._neighbours(source.place, source.width, source)
-        cost = self._cost(source.parameters.size)
+        cost = self._cost(source.parameters)
         start = _parameters(others)
         if not others:
             return self._accept(refit(scene, [source], []))
@@ -227,7 +268,7 @@ class Search:
         wide = self._widened(source, others)
         if self._set_aside_track(wide):
             return True
-        changes = [wide] if self._is_extended(wide.new[0]) else []
+        changes = [wide] if self._is_possible(wide.new[0]) else []
         # Points nearby may be no more than pieces of it.
         pieces = [o for o in others if not o.extended and o.distance(source) < 1.5 * source.width]
         if pieces:
@@ -235,7 +276,7 @@ class Search:
             start = wide.new[0].parameters.copy()
             start[0] += sum(piece.flux for piece in pieces)
             whole = refit(scene, old, [start, *_parameters(rest)])
-            changes += [whole] if self._is_extended(whole.new[0]) else []
+            changes += [whole] if self._is_possible(whole.new[0]) else []
         if wide.new[0].width < _MOST_POINTS / 2 * scene.psf.width:
             changes += self._as_points(wide.new[0], old)
         if not changes:
@@ -260,25 +301,28 @@ class Search:
         start = np.append(source.parameters[:POINT], source.shape)
         return refit(self.scene, [source, *others], [start, *_parameters(others)])
 
-    def _is_extended(self, source: Source) -> bool:
-        psf = self.scene.psf.shape
-        is_longer = profiles.axes(source.shape)[1] > _LONGER * profiles.axes(psf)[1]
-        return is_longer or source.width > _LONGER * self.scene.psf.width
+    def _is_possible(self, source: Source) -> bool:
+        """Say whether the optics could have made a shape."""
+        scene = self.scene
+        least = _THINNEST * profiles.axes(scene.psf.shape)[0]
+        return profiles.axes(source.shape)[0] > least or not scene.is_starlike(source.shape)
 
     def _set_aside_track(self, wide: Change) -> bool:
         """Leave out the pixels of what is far thinner than the PSF, as a cosmic ray is."""
         scene, track = self.scene, wide.new[0]
         thinnest = min(_THINNER * profiles.axes(scene.psf.shape)[0], _TRACK_WIDTH)
         is_thin = profiles.axes(track.shape)[0] < thinnest and wide.gain > 2 * self.price
-        if not (is_thin and self._set_aside and self.knows_psf):
+        is_resolved = self.knows_psf and scene.psf.width >= RESOLVED_WIDTH
+        if not (is_thin and self._set_aside and is_resolved):
             return False
         left = scene.data[track.box] - scene.model(track.box, without=wide.old[:1])
         limit = 3 * np.sqrt(scene.variance[track.box])
-        hit = (track.stamp > limit / 3) & (left > limit) & scene.seen[track.box]
-        if hit.any():
-            scene.seen[track.box] &= ~hit
-            scene.replace(wide.old[:1], [])
-        return bool(hit.any())
+        hit = (2 * track.stamp > left) & (left > limit) & scene.seen[track.box]
+        if not is_track(left, hit):
+            return False
+        scene.seen[track.box] &= ~hit
+        scene.replace(wide.old[:1], [])
+        return True
 
     def _as_points(self, blob: Source, old: list[Source]) -> Iterator[Change]:
         """Fit a blob as one point, as two along its length, and as more while each one pays."""
@@ -313,14 +357,7 @@ def _merged(kept: Source, dropped: Source) -> Vector:
 
 def _halves(blob: Source, psf: Psf) -> list[Vector]:
     """Return two equal points that together are about as long as a blob, and lie along it."""
-    spread = _second_moments(blob.shape) - _second_moments(psf.shape)
+    spread = profiles.second_moments(blob.shape) - profiles.second_moments(psf.shape)
     values, vectors = np.linalg.eigh(spread)
     offset = vectors[:, 1] * max(math.sqrt(max(values[1], 0.0)), 0.1 * psf.width)
     return [np.array([blob.flux / 2, *(blob.place + sign * offset)]) for sign in (-1, 1)]
-
-
-def _second_moments(shape: Vector) -> Vector:
-    """Return the covariance of the Gaussian with a shape's widths."""
-    log_width, e1, e2, _ = shape
-    c = math.sqrt(1 + e1**2 + e2**2)
-    return np.array([[c + e1, e2], [e2, c - e1]]) * math.exp(2 * log_width) / (8 * math.log(2))

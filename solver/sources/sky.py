@@ -81,13 +81,9 @@ def sky_orders(shape: tuple[int, ...], width: float, least: int) -> range:
 
 
 def choose_sky(
-    image: Matrix, weights: Matrix, orders: range, clutter: float = 1.0
+    image: Matrix, weights: Matrix, orders: range, price: float
 ) -> tuple[SkyBasis, Matrix, float]:
-    """Return the basis with the least BIC, its surface, and that BIC.
-
-    `clutter` is by what factor sums over many pixels scatter more than the weights say.
-    """
-    price = math.log(max(np.count_nonzero(weights), 2)) * clutter**2
+    """Return the basis with the least χ² + price · coefficients, its surface, and that score."""
 
     def trial(order: int) -> tuple[SkyBasis, Matrix, float]:
         basis = SkyBasis.of(image.shape, order)
@@ -120,7 +116,8 @@ def sky_under_sources(
             dark = weights * (smooth <= centre)
         tried = range(orders[0], min(basis.order + 3, orders.stop))
         # Faint sources that no mask catches make the sky look rougher than it is.
-        basis, surface, _ = choose_sky(image, dark, tried, 1.5 * max(scatter, 1.0))
+        price = math.log(max(np.count_nonzero(dark), 2)) * (1.5 * max(scatter, 1.0)) ** 2
+        basis, surface, _ = choose_sky(image, dark, tried, price)
     return basis, surface
 
 

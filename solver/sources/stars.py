@@ -15,6 +15,9 @@ from priorpath.solver.sources.scene import Scene, Source, overlap, within
 
 # Shapes are measured on up to this many sources, each of which explains at least this χ².
 _MOST_MEASURED, _CLEAR = 48, 49.0
+# A star stands alone if, between these many widths from it, no more than a small share of the
+# pixels exceed a share of its height.
+_MOAT, _MOAT_BRIDGES, _MOAT_LIGHT = (1.3, 2.0), 0.05, 0.25
 # Nothing is narrower than a star but an artefact, so the stars lie at this quantile of the widths.
 _STELLAR_QUANTILE = 0.25
 # Stars' widths agree to this share, beside their errors.
@@ -50,7 +53,7 @@ class Stars:
     def members(self, scene: Scene) -> list[Source]:
         """Return the brightest of them, as the scene now has them."""
         nearest = (scene.near(place, self.width / 2)[:1] for place in self.places[:_MOST_STACKED])
-        return [source for found in nearest for source in found if not source.extended]
+        return list(dict.fromkeys(s for found in nearest for s in found if not s.extended))
 
 
 def find_stars(scene: Scene) -> Stars | None:
@@ -58,6 +61,8 @@ def find_stars(scene: Scene) -> Stars | None:
     clear = [source for source in scene.sources if -scene.gain([source], []) > _CLEAR]
     if not clear:
         return None
+    if len(alone := [source for source in clear if _stands_alone(scene, source)]) > 2:
+        clear = alone
     clear.sort(key=lambda source: -source.height)
     # The brightest show the wings best, and the rest are less often clipped or extended.
     rest = clear[_MOST_STACKED:]
@@ -140,6 +145,21 @@ def _agree(left: Matrix, weights: Matrix, terms: list[Matrix]) -> bool:
         overlaps = weights[star] @ (predicted * flat[star])
         gains.append(max(overlaps, 0.0) ** 2 / square if square else 0.0)
     return bool(np.mean(np.array(gains) > _PREDICTED) > _AGREEING)
+
+
+def _stands_alone(scene: Scene, source: Source) -> bool:
+    """Say whether the light falls off all round a source, as it does not on a ring or a trail."""
+    reach = math.ceil(_MOAT[1] * source.width)
+    row, column = scene.pixel(source.place)
+    box = slice(row - reach, row + reach + 1), slice(column - reach, column + reach + 1)
+    box = overlap(box, scene.whole)
+    down, across = np.ogrid[box]
+    radii = np.hypot(down - source.place[0], across - source.place[1]) / source.width
+    around = (scene.data[box] - scene.sky[box])[
+        scene.seen[box] & (radii > _MOAT[0]) & (radii < _MOAT[1])
+    ]
+    limit = _MOAT_LIGHT * source.height + 2 * scene.noise
+    return np.count_nonzero(around > limit) <= _MOAT_BRIDGES * around.size
 
 
 def _own_shape(scene: Scene, source: Source) -> tuple[Vector, Vector]:

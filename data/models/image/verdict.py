@@ -8,6 +8,7 @@ import numpy as np
 
 from priorpath.data.findings import Finding
 from priorpath.data.models.image.allowances import ImageModel
+from priorpath.solver.arrays import Matrix
 from priorpath.solver.sources import SourceFit, TabulatedPsf, profiles
 from priorpath.solver.sources.noise import MOST_SHAPE_ERROR
 from priorpath.solver.sources.sky import CURVED, FLAT, SLOPING
@@ -17,13 +18,14 @@ from priorpath.solver.sources.sky import CURVED, FLAT, SLOPING
 _SCENE_CLUTTER, _SOME_CLUTTER = 4.0, 1.5
 # Beyond this the clutter is no longer that of noise shared by near pixels.
 _STRUCTURED = 1.6
+# So it is if this share of the sources are extended.
+_MANY_EXTENDED = 0.3
 # An image that falls this many times as far as it rises has dark sources.
 _DARK = 2.0
 # A width that is wrong by this factor makes fluxes wrong by about as much.
 _WRONG_WIDTH = 1.15
-# At these densities, in sources to a square FWHM, one source in ten and one in five is lost in a
-# blend.
-_CROWDED, _CONFUSED = 0.11, 0.16
+# At these densities, in sources to a square FWHM, the intervals begin to fail, and then the list.
+_CROWDED, _CONFUSED = 0.13, 0.22
 # Unexplained spots matter once they number this share of the sources.
 _MANY_SPOTS = 0.1
 # A given σ is contradicted by residuals that are this many times as small, unless the data are
@@ -31,6 +33,8 @@ _MANY_SPOTS = 0.1
 _WRONG_NOISE, _EXACT = 1.5, 0.01
 # A sky is cut off if this share of the pixels hold the least value.
 _FLOORED = 0.2
+# Below this FWHM nearly all of a source's light falls on one pixel.
+_ONE_PIXEL = 1.1
 
 
 def notes(
@@ -89,23 +93,32 @@ def warnings(
             "The bright sources differ from the PSF, or from each other, by several percent. Faint "
             "ones beside them may be missed or false. If the PSF changes over the image, crop it."
         )
+    if irregular := sum(source.irregular for source in fit.sources):
+        said.append(
+            f"{_counted(irregular, 'extended source is', 'extended sources are')} irregular. Points "
+            "on such a source may be counted with it, and pieces of it may be listed apart."
+        )
+    if fit.sources and fit.psf.width < _ONE_PIXEL:
+        said.append(
+            "The sources are about one pixel wide, so they cannot be told from hot pixels, and "
+            "their positions between pixels mean little."
+        )
     if not search and (negative := sum(finding.value < 0 for finding in from_path)):
         said.append(
             f"{_counted(negative, 'negative source was', 'negative sources were')} dropped."
         )
-    values = model.picture.values[np.isfinite(model.picture.values)]
-    is_cut = np.mean(values == values.min()) > _FLOORED and np.ptp(values) > 0
-    if (
-        is_cut
-        and fit.sources
-        and not model.picture.counts
-        and fit.sky.mean() > values.min() + fit.noise / 4
-    ):
+    if fit.sources and not model.picture.counts and _is_floored(model.picture.values, fit):
         said.append(
-            f"Much of the sky lies at the least value, {values.min():.6g}. If the image was cut "
-            "off there, the fluxes are too low; if it holds counts, give --counts."
+            f"Much of the sky lies at the least value, {np.nanmin(model.picture.values):.6g}. If "
+            "the image was cut off there, the fluxes are too low; if it holds counts, give --counts."
         )
     return said
+
+
+def _is_floored(values: Matrix, fit: SourceFit) -> bool:
+    """Say whether noise is cut off below. An exact image has a flat floor too, but its sky on it."""
+    least = np.nanmin(values)
+    return bool(np.mean(values == least) > _FLOORED and fit.sky.mean() > least + fit.noise / 4)
 
 
 def _origin(from_path: Sequence[Finding], search: bool) -> str:
@@ -130,7 +143,10 @@ def _psf(model: ImageModel, fit: SourceFit) -> str:
     across, along = profiles.axes(shape)
     size = f"{across:.3g} by {along:.3g}" if shape[1:3].any() else f"{fit.psf.width:.3g}"
     if isinstance(fit.psf, TabulatedPsf):
-        return f"The PSF was taken from the images of the brightest sources: {size} pixels wide."
+        return (
+            f"The PSF was taken from the images of the brightest sources, and is {size} pixels "
+            "wide. Fluxes leave out any light that is too far out to show in those."
+        )
     kind = "a Moffat profile" if shape[3] > 0 else "flat-topped" if shape[3] else "a Gaussian"
     return f"Fitted with the sources, the PSF is {kind}, {size} pixels wide."
 
@@ -176,7 +192,9 @@ def _wrong_background(model: ImageModel, fit: SourceFit) -> str:
             "The background is not as flat as it was taken to be, so some sources may be parts of "
             f"it, and the fluxes are off. Try {option}."
         )
-    if fit.clutter > _SCENE_CLUTTER or is_holed or (is_uneven and fit.clutter > _SOME_CLUTTER):
+    extended = sum(source.width is not None for source in fit.sources)
+    is_patchy = is_uneven or extended > max(_MANY_EXTENDED * len(fit.sources), 2)
+    if fit.clutter > _SCENE_CLUTTER or is_holed or (is_patchy and fit.clutter > _SOME_CLUTTER):
         return (
             "Much of the image is neither sources nor a smooth background, so the list may hold "
             "parts of that, and miss real sources. This model suits spots on an even ground: "
