@@ -160,7 +160,7 @@ class Visitor:
         return dict(
             self.page.evaluate(
                 """(name) => {
-                    const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))
+                    const view = [...Bokeh.index.all_views()].find((v) => v.model.name === name)
                     const {x, y} = view.el.getBoundingClientRect()
                     const {left, top, width, height} = view.frame.bbox
                     return {x: x + left, y: y + top, width, height}
@@ -173,7 +173,7 @@ class Visitor:
         """Return where on the page a figure shows these values."""
         across, down = self.page.evaluate(
             """([name, x, y]) => {
-                const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))
+                const view = [...Bokeh.index.all_views()].find((v) => v.model.name === name)
                 const {left, top} = view.el.getBoundingClientRect()
                 return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
             }""",

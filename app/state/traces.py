@@ -212,6 +212,6 @@ def _options(case: Case, spec: PathSpec, preview: bool) -> dict[str, Any]:
         options.update(
             points=min(spec.points, max(PREVIEW_POINTS, len(spec.waypoints))),
             locate_folds=False,
-            diagnostics=case.problem.shape[1] <= PREVIEW_DIAGNOSTICS_UP_TO,
+            diagnostics="rough" if case.problem.shape[1] <= PREVIEW_DIAGNOSTICS_UP_TO else False,
         )
     return options

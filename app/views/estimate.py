@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 from bokeh.models import (
+    AllLabels,
     BasicTicker,
     BasicTickFormatter,
     ColumnDataSource,
     DatetimeTicker,
     DatetimeTickFormatter,
     FixedTicker,
+    NoOverlap,
 )
 
 from priorpath.app.state.traces import data_gain
@@ -29,6 +31,8 @@ DOTS_UP_TO = 2000
 """More data than this are drawn as a line, and of more stems only the longest are drawn."""
 
 NAMES_UP_TO = 24
+ALL_NAMES_UP_TO = 12
+"""So many slanted names fit a narrow plot, though Bokeh takes them to overlap."""
 
 
 class EstimateView:
@@ -256,11 +260,13 @@ class EstimateView:
             ticker: Any = FixedTicker(ticks=list(names))
         else:
             ticker = DatetimeTicker() if case.dated else BasicTicker(min_interval=float(is_table))
+        spaced = NoOverlap(min_distance=0 if names else 8)
         self.plot.xaxis[0].update(
             ticker=ticker,
             formatter=DatetimeTickFormatter() if case.dated else BasicTickFormatter(),
             major_label_overrides=names,
-            major_label_orientation=0.8 if names else 0.0,
+            major_label_policy=AllLabels() if 0 < len(names) <= ALL_NAMES_UP_TO else spaced,
+            major_label_orientation=1.1 if names else 0.0,
             axis_label=None if names else plain(case.axis_label),
         )
         self.plot.yaxis.axis_label = "x" if is_table else plain(case.value_label, 24)

@@ -27,6 +27,9 @@ GROWING_VALUES = 100_000
 BROWSER_VALUES = 4_000_000
 """The most values of one kind that the browser gets for a path. Beyond it, frames are skipped."""
 
+SHORT_LABEL = 9
+"""With " at t", so many letters fit the height of one of three rows."""
+
 
 def _sent(trace: Trace) -> np.ndarray:
     """Choose the frames that the browser gets."""
@@ -124,8 +127,9 @@ class PathEstimate:
             self._rows.title.visible = shown
             self._rows.yaxis.axis_label = None if shown else "data and fit"
         if case is not None:
-            label = "x" if case.geometry.is_table else plain(case.value_label, 24 if shown else 12)
-            made.yaxis.axis_label = label if shown else f"{label} at t"
+            label = "x" if case.geometry.is_table else plain(case.value_label, 24)
+            short = label if len(label) <= SHORT_LABEL else "estimate"
+            made.yaxis.axis_label = label if shown else f"{short} at t"
 
     def entry_at(self, trace: Trace, place: Place, t: float) -> int | None:
         return entry_near(trace, t, np.abs(trace.case.axis - place.x) / place.dx)

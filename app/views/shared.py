@@ -44,9 +44,8 @@ def key(entries: Iterable[str]) -> Markup:
 
 
 def mark_keys() -> list[Markup]:
-    """Explain the marks on these plots and in the editor."""
-    colours = {"unconverged": ALERT_COLOUR}
-    return [symbol(s, m, colours.get(kind, "var(--ink)")) for kind, (_, s, m) in MARKS.items()]
+    """Explain the marks on these plots and in the editor. A path's heading explains its ✕."""
+    return [symbol(s, m) for kind, (_, s, m) in MARKS.items() if kind != "unconverged"]
 
 
 class SharedPlot:

@@ -53,8 +53,10 @@ def _state(name: str, trace: Trace | None, pending: bool) -> Markup:
     update, count = trace.update, len(trace.frames)
     if update.error:
         return markup('<b class="error">failed</b>')
+    failed = count - int(trace.column("converged").sum())
+    state = markup('<b class="error">✕ {} of {} not converged</b>', failed, count)
     if trace.preview and update.done:
-        return markup("preview, {} points", count)
+        return markup("preview, {}", state if failed else f"{count} points")
     if update.stopped:
         again = markup(
             '<button data-action="resume" aria-label="Run path {}">Run again</button>', name
@@ -63,8 +65,6 @@ def _state(name: str, trace: Trace | None, pending: bool) -> Markup:
     if not update.done:
         t = trace.t[-1] if count else 0.0
         return markup('<progress value="{}"></progress> {} points {}', t, count, stop)
-    failed = count - int(trace.column("converged").sum())
-    state = markup('<b class="error">✕ {} of {} not converged</b>', failed, count)
     folds = sum(event.kind == "fold" for event in trace.events)
     parts = [
         state if failed else "all converged",

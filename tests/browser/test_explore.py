@@ -99,7 +99,7 @@ def test_a_preview_is_painted_where_bokeh_paints_the_path_and_without_bokeh(visi
             page.screenshot()
             page.evaluate("seen = {pictures: 0, repaints: 0}")
     visitor.see("preview, 12 points")
-    previews = {name: coloured(visitor, name) for name in ("entries A", "objective")}
+    previews = {name: coloured(visitor, name) for name in ("entries A", "variances A")}
     assert page.evaluate("seen") == {"pictures": 3, "repaints": 0}
 
     page.mouse.up()

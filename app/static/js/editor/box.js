@@ -12,9 +12,9 @@ const NEGATIVE_ETA_STOP = 1.6
 // The shares of the width at which r < 0 ends and r > 0 begins. The strip of r < 0 never zooms.
 export const NEGATIVE_END = 0.13
 export const POSITIVE_START = 0.17
-// A fitted view leaves room to drag into: this share of the paths' extent, and at least so much r or so many decades.
+// A fitted view leaves room to drag into: this share of the paths' extent, or more to span this much r or so many decades.
 const ROOM = 0.25
-const LEAST_ROOM = [0.5, 1, 0.5]
+const LEAST_SPAN = 2
 // It is fitted again only if a waypoint is this near its edge, or if it is this many times too wide.
 const EDGE = 0.06
 const TOO_WIDE = 1.7
@@ -52,7 +52,7 @@ export class Box {
       if (values.length === 0) return limits
       const [low, high] = cover([], values)
       const padded = (room) => [Math.max(low - room, limits[0]), Math.min(high + room, limits[1])]
-      const fitted = padded(Math.max(ROOM * (high - low), LEAST_ROOM[axis]))
+      const fitted = padded(Math.max(ROOM * (high - low), (LEAST_SPAN - (high - low)) / 2))
       if (last === null) return fitted
       const [start, end] = padded(EDGE * width(last[axis]))
       const serves = last[axis][0] <= start && end <= last[axis][1] && width(last[axis]) < TOO_WIDE * width(fitted)
@@ -87,14 +87,14 @@ export class Box {
     return Number(value.toPrecision(Math.max(3, Math.ceil(2.7 - Math.log10(width(this.view[axis]))))))
   }
 
-  /** The valid ψ nearest to a place in the plane of `axis`, with the third value that of `psi`. */
+  /** The valid ψ nearest to a place in the plane of `axis`, with the third value that of `psi`. A drag may leave the view. */
   nearest(axis, across, up, psi, aspect) {
     const candidates = [
-      [this.view[R], share(POSITIVE_START, 1, across), this.positiveEta, 1],
-      [this.negative, share(0, NEGATIVE_END, across), [NEGATIVE_ETA_STOP, Infinity], -1],
-    ].map(([range, along, etas, sign]) => {
-      const moved = [this.rounded(R, between(...range, clamp(along, 0, 1))), Math.abs(psi[ETA]), psi[VARTHETA]]
-      moved[axis] = this.rounded(axis, 10 ** between(...this.view[axis], clamp(up, 0, 1)))
+      [clamp(between(...this.view[R], share(POSITIVE_START, 1, across)), this.view[R][0], this.limits[R][1]), this.positiveEta, 1],
+      [clamp(between(...this.negative, share(0, NEGATIVE_END, across)), ...this.negative), [NEGATIVE_ETA_STOP, Infinity], -1],
+    ].map(([r, etas, sign]) => {
+      const moved = [this.rounded(R, r), Math.abs(psi[ETA]), psi[VARTHETA]]
+      moved[axis] = this.rounded(axis, 10 ** clamp(between(...this.view[axis], up), ...this.limits[axis]))
       const staysValid = axis !== ETA && sign * psi[R] > 0
       moved[ETA] = staysValid ? psi[ETA] : sign * clamp(moved[ETA], ...etas)
       return moved
