@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from priorpath.app import process
 from priorpath.app.server import lifeline
 
 lifeline.prepare()
@@ -13,4 +14,5 @@ def on_server_loaded(server_context: Any) -> None:
 
     lifeline.end_with_parent()
     guard_server_of(server_context)
+    process.silence_empty_plots()
     prepare_process()

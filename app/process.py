@@ -22,6 +22,14 @@ def limit_blas() -> None:
     threadpool_limits(1)
 
 
+def silence_empty_plots() -> None:
+    """Keep Bokeh from warning of a page that is served before its first result."""
+    from bokeh.core.validation import silence, warnings
+
+    silence(warnings.EMPTY_LAYOUT)
+    silence(warnings.MISSING_RENDERERS)
+
+
 def executor() -> Executor | None:
     """Return the cluster's executor, or None to compute here. It may block: call it in a job."""
     from priorpath.app.state import memory

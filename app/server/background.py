@@ -12,8 +12,6 @@ from typing import Any, TypeVar
 from weakref import WeakSet
 
 from bokeh.application.handlers import FunctionHandler
-from bokeh.core.validation import silence
-from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from panel.io.application import Application
@@ -23,6 +21,7 @@ from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
 from tornado.web import RedirectHandler
 
+from priorpath.app import process
 from priorpath.app.server.names import guard
 from priorpath.app.ui.layout import STATIC
 
@@ -154,15 +153,14 @@ class BackgroundServer:
             _LOOP.release()
 
     async def _start(self, open_tab: Callable[[Any], None], sockets: list[Any]) -> None:
-        # As `panel serve` does. Whatever is logged here lands in the user's terminal or cell.
-        silence(EMPTY_LAYOUT)
+        process.silence_empty_plots()
         self._application = application = _Application(
             {"/app": Application(_Handler(open_tab))},
             prefix=self._prefix,
             extra_websocket_origins=[f"{ADDRESS}:{self.port}"],
             ico_path=str(DIST_DIR / "images" / "favicon.ico"),
             extra_patterns=[("/favicon.ico", RedirectHandler, {"url": "/favicon.ico"})],
-            log_function=lambda _: None,
+            log_function=lambda _: None,  # A log of requests would land in the user's cell.
             check_unused_sessions_milliseconds=round(1000 * SWEEP_SECONDS),
         )
         guard(application, "Open the address that `explorer.url` gives.")

@@ -1,5 +1,6 @@
 """`priorpath.explore` as its users meet it: in a program, at the end of a script, in JupyterLab."""
 
+import logging
 import os
 import re
 import secrets
@@ -82,7 +83,7 @@ def test_an_operator_is_dragged_on_every_page_and_its_link_fails_elsewhere(visit
         visitor.field("problem").select_option(label="From Python: Your problem")
         visitor.see("Support (2): 9, 20")
     visitor.see("This explorer has stopped")
-    assert [record.message for record in caplog.records if record.exc_info] == []
+    assert [record.message for record in caplog.records if record.levelno >= logging.WARNING] == []
 
     stranger = visit(url=f"{server.url}#{link.partition('#')[2]}")
     stranger.see("held in the memory of a Python program")
