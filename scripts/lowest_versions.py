@@ -17,6 +17,7 @@ import sys
 import tempfile
 import tomllib
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,10 @@ FITS = (
     ("diabetes.csv", "--model", "regression", "--method", "iss"),
     ("hubble.npy", "--model", "image"),
 )
+TESTS = ("tests/data/readers", "tests/app/server/test_names.py")
+"""These lean on libraries that no page or fit above loads, or on how Tornado treats origins."""
+
+TEST_TOOLS = ("pytest", "hypothesis", "openpyxl")
 EXPLORE = """
 import priorpath, sys
 from priorpath.data import load_example
@@ -55,6 +60,7 @@ def install(folder: Path, more: list[str]) -> Path:
     pip = [*UV, "pip", "install", "--quiet", "--python", str(python)]
     lowest = ["--resolution", "lowest-direct", "--only-binary", ":all:"]
     subprocess.run([*pip, *lowest, *wanted], check=True)
+    subprocess.run([*pip, *TEST_TOOLS], check=True)
     # The build would leave files in the checkout.
     for name in settings["tool"]["setuptools"]["package-dir"].values():
         shutil.copytree(driving.ROOT / name, folder / "source" / name)
@@ -104,21 +110,35 @@ def explorer_faults(python: Path, folder: Path, browser: Any) -> Iterator[str]:
 def command_faults(python: Path, folder: Path) -> Iterator[str]:
     for file, *options in FITS:
         command = [str(python), "-m", "priorpath.app.cli", "fit", str(FILES / file), *options]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        done = subprocess.run([*command, "--quiet"], cwd=folder, capture_output=True, text=True)
         if done.returncode or done.stderr:
             yield f"fit {file} {' '.join(options)}: status {done.returncode}\n{done.stderr}"
+
+
+def suite_faults(python: Path) -> Iterator[str]:
+    command = [str(python), "-m", "pytest", "-q", "--tb=short", "-p", "no:cacheprovider", *TESTS]
+    done = subprocess.run(command, cwd=driving.ROOT, capture_output=True, text=True)
+    if done.returncode:
+        yield done.stdout + done.stderr
 
 
 def main(more: list[str]) -> int:
     with tempfile.TemporaryDirectory() as name, driving.chromium() as browser:
         folder = Path(name)
         python = install(folder, more)
-        faults = [
-            *command_faults(python, folder),
-            *page_faults(python, folder, browser),
-            *explorer_faults(python, folder, browser),
-        ]
-    print(*faults or [f"All {len(PAGES)} pages, explore and {len(FITS)} fits work."], sep="\n\n")
+        # If this fails, every page would only wait out its time.
+        subprocess.run([python, "-c", "import priorpath.app.startup"], cwd=folder, check=True)
+        faults = 0
+        for fault in chain(
+            command_faults(python, folder),
+            suite_faults(python),
+            page_faults(python, folder, browser),
+            explorer_faults(python, folder, browser),
+        ):
+            print(fault, end="\n\n", flush=True)
+            faults += 1
+    if not faults:
+        print(f"All {len(PAGES)} pages, explore, {len(FITS)} fits and the chosen tests work.")
     return 1 if faults else 0
 
 
