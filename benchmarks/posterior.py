@@ -22,8 +22,8 @@ from priorpath.solver.posterior.sampling import MEMORY
 
 SLOW_PRIORS = ((0.5, 1e-5, 1e-5), (1, 1e-3, 1e-5))
 CHAINS = 4
-# A plain sweep is cheaper. With so many more of them, plain Gibbs runs about as long.
-PLAIN_SWEEPS = 3
+# A plain sweep is cheaper. With so many more of them, plain Gibbs runs roughly as long.
+PLAIN_SWEEPS = 2
 
 
 @dataclass(frozen=True)

@@ -30,8 +30,9 @@ _FIRST_RELAXATION, _MOST_RELAXATION = 0.8, 0.9
 _LEAST_TUNING = 20
 # Trades in a sweep, which then cost about as much as the rest of it: one for so many unknowns.
 _UNKNOWNS_A_TRADE, _TRADES = 32, (4, 32)
-# For r ≥ 1 no barrier lies between like columns, and overrelaxation does most of the work.
-_FEWER_IF_CONVEX = 4
+# For r ≥ 1 no barrier lies between like columns, and overrelaxation does most of the work. Only one
+# sweep in so many then trades, for effects so large that it would take long to walk their range.
+_PERIOD_IF_CONVEX = 16
 # How long a chain runs before its caller may cancel it, or turn to other work.
 _STRETCH_SECONDS = 0.005
 
@@ -113,7 +114,8 @@ class Chain:
             raise _beyond_precision(target)
         step, self._x = x - self._x, x
         self._u = draw_u(target, x, self._u, relaxation, self._random)
-        if tools.neighbours is not None:
+        period = _PERIOD_IF_CONVEX if target.psi[0] >= 1 else 1
+        if tools.neighbours is not None and not self.sweeps % period:
             if progress < 1 or not self.sweeps:
                 self._trades = _trades(target, self._u)
             self._trade(Trader(target, tools.neighbours, x, self._u, self._scalars), progress)
@@ -148,8 +150,7 @@ class Chain:
 
 def _trades(target: Target, u: Vector) -> int:
     least, most = _TRADES
-    count = min(max(u.size // _UNKNOWNS_A_TRADE, least), most, 2 + len(target.raised(u)))
-    return math.ceil(count / _FEWER_IF_CONVEX) if target.psi[0] >= 1 else count
+    return min(max(u.size // _UNKNOWNS_A_TRADE, least), most, 2 + len(target.raised(u)))
 
 
 def _beyond_precision(target: Target) -> ValueError:
