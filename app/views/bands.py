@@ -131,14 +131,11 @@ class Bands:
             self.marginal.set(self._posterior.marginal)
         self._laplace.enable(choice == "laplace")
         if self._posterior is not None:
-            self._posterior.samples.set_active(choice == "posterior")
+            self._posterior.enable(choice == "posterior")
         if choice != "none":
             self.layout.set(self._laplace if choice == "laplace" else self._posterior)
         self.layout.show(choice != "none")
         self.marginal.show(choice == "posterior")
-
-    def enable(self, enabled: bool) -> None:
-        self.choose(BANDS.check(enabled))
 
     def pause(self) -> None:
         """Stop sampling until the next `choose`."""

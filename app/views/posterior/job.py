@@ -57,16 +57,16 @@ def summaries(case: Case, snapshot: Snapshot) -> Iterator[Summary]:
             return
 
 
-def progress(summary: Summary | None, done: bool) -> str:
-    """Say in a few words whether the draws can be trusted."""
+def progress(summary: Summary | None, done: bool) -> tuple[str, str]:
+    """Say in a few words whether the draws can be trusted, and give the figures behind that."""
     if summary is None or summary.draws.warming:
-        return "provisional, warming up"
+        return "provisional, warming up", ""
     draws = summary.draws
-    count = f"{draws.x.shape[0] * draws.x.shape[1] * draws.thin:,} draws"
+    figures = f"{draws.x.shape[0] * draws.x.shape[1] * draws.thin:,} draws"
+    if np.isfinite(least := np.minimum(draws.ess, draws.ess_tail).min()):
+        figures += f", R̂ {draws.rhat.max():.3f}, ESS {int(least)}"
     if summary.mixed:
-        return f"mixed, {count}"
+        return "mixed", figures
     if draws.inexact:
-        return "provisional, its solves are inexact"
-    least = np.minimum(draws.ess, draws.ess_tail).min()
-    figures = f" (R̂ {draws.rhat.max():.2f}, ESS {least:.0f})" if np.isfinite(least) else ""
-    return f"provisional, {'did not mix' if done else 'not mixed yet'} in {count}{figures}"
+        return "provisional, inexact solves", figures
+    return f"provisional, {'did not mix' if done else 'not mixed yet'}", figures

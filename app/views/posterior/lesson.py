@@ -38,22 +38,26 @@ class PosteriorLesson:
         self._bands = bands = PosteriorBands(study, columns)
         self._sizes, self._y = source("entry", "mode", "draw"), Extent(log=True)
         made = plot(
-            "Effect on the data, in σ", y_axis_type="log", y_range=self._y.range, name="effects"
+            "Each entry's effect on the data, in σ",
+            y_axis_type="log",
+            y_range=self._y.range,
+            name="effects",
         )
         made.add_layout(Span(location=1, dimension="width", line_dash=[5, 4]))
+        ring = {"size": 8, "fill_color": None, "line_color": PATH_COLOURS["A"]}
+        made.scatter("entry", "mode", source=self._sizes, **ring)
         made.scatter("entry", "draw", source=self._sizes, size=4, color=MEAN_COLOUR)
-        made.scatter("entry", "mode", source=self._sizes, size=5, color=PATH_COLOURS["A"])
         marks = [
-            symbol("●", "mode", PATH_COLOURS["A"]),
+            symbol("○", f"mode, raised to {FLOOR:g}", PATH_COLOURS["A"]),
             symbol("●", "a draw", MEAN_COLOUR),
             symbol("╍", "support above", DATA_COLOUR),
         ]
         sizes = Box(made, Html(key(marks), "hint"), classes="grow")
         self._counts = Html(classes="line")
-        below = Box(sizes, bands.marginal, classes="row grow", styles={"--share": "0.8"})
+        below = Box(sizes, bands.marginal, classes="row grow", styles={"--share": "0.55"})
         self.layout = Box(columns, bands, below, self._counts, classes="grow")
         bands.samples.param.watch(self._draw, "by_path")
-        bands.samples.set_active(True)
+        bands.enable(True)
 
     def _draw(self, *_: Any) -> None:
         sample = self._bands.samples.by_path.get(self._study.workspace.active)
@@ -67,7 +71,8 @@ class PosteriorLesson:
         mode, draw = np.maximum(effects[:, entries], FLOOR)
         self._sizes.data = {"entry": entries, "mode": mode, "draw": draw}
         self._y.fit([mode, draw, [FLOOR]])
-        text = (
+        text = "" if sample.summary.mixed else "Provisional. "
+        text += (
             f"In the support: {problem.support(sample.snapshot.x).size} entries of the mode, "
             f"{draws.inclusion.sum():.0f} of a draw."
         )

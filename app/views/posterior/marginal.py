@@ -12,7 +12,7 @@ from priorpath.app.jobs.slot import Slot
 from priorpath.app.state.study import Study
 from priorpath.app.ui import Box, Html
 from priorpath.app.ui.plots import Extent, clear, plain, plot, source
-from priorpath.app.ui.theme import PATH_COLOURS
+from priorpath.app.ui.theme import PATH_COLOURS, THIN
 from priorpath.app.views.posterior.samples import Sample, Samples
 from priorpath.app.views.shared import key, symbol
 from priorpath.app.views.summary import brief
@@ -28,6 +28,7 @@ HEADROOM = 1.35
 """The axis ends this far above the tallest bin: the Laplace curve can be 100,000 times taller."""
 
 _Z = np.linspace(-4.5, 4.5, 91)
+_NO_FIGURES = symbol("▲", "mode"), symbol("▇", "draws"), symbol("╍", "Laplace")
 
 
 def laplace_deviations(samples: dict[str, Sample], entry: int) -> list[dict[str, float]]:
@@ -41,7 +42,7 @@ def laplace_deviations(samples: dict[str, Sample], entry: int) -> list[dict[str,
 
 
 class Marginal:
-    """All paths in one plot. Until the user points, it shows the estimate's strongest entry."""
+    """All paths in one plot, the active one filled. At first it shows the strongest entry."""
 
     def __init__(self, study: Study, samples: Samples) -> None:
         self._study, self._samples = study, samples
@@ -53,15 +54,17 @@ class Marginal:
         made.yaxis.visible = made.ygrid.visible = False
         made.xaxis.ticker.desired_num_ticks = 4
         self._marks = {name: self._add(colour) for name, colour in PATH_COLOURS.items()}
-        self._key = Html(classes="hint")
+        self._key = Html(key(_NO_FIGURES), "hint")
         self.layout = Box(made, self._key, classes="grow")
         samples.param.watch(self._draw, "by_path")
         study.param.watch(self._draw, "pointed")
+        study.workspace.param.watch(self._draw, "active")
 
     def _add(self, colour: str) -> tuple[Any, ...]:
         bars, curve, mode = source("x", "y"), source("x", "y"), source("x", "y")
-        style = {"fill_color": colour, "hatch_color": colour, "hatch_scale": 7, "hatch_alpha": 0.6}
+        style = {"fill_color": colour, "hatch_color": colour, "hatch_scale": 10, "hatch_alpha": 0.4}
         area = self._plot.varea("x", 0, "y", source=bars, **style)
+        self._plot.line("x", "y", source=bars, color=colour, line_width=THIN)
         self._plot.line("x", "y", source=curve, color=colour, line_dash=[5, 3])
         self._plot.scatter("x", "y", source=mode, marker="triangle", size=13, color=colour)
         return area.glyph, bars, curve, mode
@@ -84,24 +87,26 @@ class Marginal:
             clear(*self._marks[name][1:])
         if not drawn:
             self._slot.cancel()
+            self._key.show(key(_NO_FIGURES))
             return
-        first = next(iter(samples.values()))
-        entry = self._entry(first)
+        active = self._study.workspace.active
+        active = active if active in drawn else next(iter(drawn))
+        entry = self._entry(drawn[active])
         wanted = "marginal", entry, *((name, sample.key) for name, sample in samples.items())
         if wanted != self._slot.key:
             self._laplace = {}
             self._x.forget()
             self._slot.request(wanted, partial(laplace_deviations, samples, entry))
-        spans = {name: self._draw_bars(name, sample, entry) for name, sample in drawn.items()}
+        spans = [self._draw_bars(n, sample, entry, n == active) for n, sample in drawn.items()]
         top = HEADROOM * max(float(self._marks[name][1].data["y"].max()) for name in drawn)
         for name, sample in drawn.items():
             self._draw_mode(name, float(sample.snapshot.x[entry]), top)
-        self._x.fit([*spans.values(), [sample.snapshot.x[entry] for sample in drawn.values()]])
+        self._x.fit([*spans, [drawn[active].snapshot.x[entry]]])
         self._y.range.update(start=0, end=top)
-        self._plot.title.text = f"Marginal of {plain(_name(first, entry), 24)}"
-        self._key.show(self._words(drawn, entry))
+        self._plot.title.text = f"Marginal of {plain(_name(drawn[active], entry), 24)}"
+        self._key.show(self._words(active, drawn[active], entry))
 
-    def _draw_bars(self, name: str, sample: Sample, entry: int) -> Vector:
+    def _draw_bars(self, name: str, sample: Sample, entry: int, filled: bool) -> Vector:
         assert sample.summary is not None
         values, (glyph, bars, *_) = sample.summary.draws.x[:, :, entry].ravel(), self._marks[name]
         span, mixed = np.quantile(values, SHOWN), sample.summary.mixed
@@ -109,7 +114,8 @@ class Marginal:
         widths = np.maximum(np.diff(edges), np.finfo(float).tiny ** 0.5)
         density = np.histogram(values, edges)[0] / (values.size * widths)
         bars.data = {"x": np.repeat(edges, 2)[1:-1], "y": np.repeat(density, 2)}
-        glyph.update(fill_alpha=0.35 if mixed else 0.1, hatch_pattern=None if mixed else "/")
+        glyph.fill_alpha = filled * (0.3 if mixed else 0.08)
+        glyph.hatch_pattern = "/" if filled and not mixed else None
         return span
 
     def _draw_mode(self, name: str, x: float, top: float) -> None:
@@ -121,10 +127,8 @@ class Marginal:
         else:
             clear(curve)
 
-    def _words(self, drawn: dict[str, Sample], entry: int) -> str:
-        name = self._study.workspace.active
-        name = name if name in drawn else next(iter(drawn))
-        summary, colour = drawn[name].summary, PATH_COLOURS[name]
+    def _words(self, name: str, sample: Sample, entry: int) -> str:
+        summary, colour = sample.summary, PATH_COLOURS[name]
         assert summary is not None
         parts = [
             symbol("▲", "mode", colour),

@@ -12,7 +12,7 @@ import param
 from priorpath.app.jobs import Update
 from priorpath.app.jobs.slot import Slot
 from priorpath.app.state.study import Study
-from priorpath.app.views.posterior.job import Summary, progress, summaries
+from priorpath.app.views.posterior.job import Summary, summaries
 from priorpath.data import Case
 from priorpath.solver import Snapshot
 
@@ -27,12 +27,6 @@ class Sample:
     summary: Summary | None = None
     done: bool = False
     error: str | None = None
-
-    @property
-    def state(self) -> str:
-        if self.error is None:
-            return progress(self.summary, self.done)
-        return self.error if self.summary is None else f"provisional. {self.error}"
 
 
 class Samples(param.Parameterized):

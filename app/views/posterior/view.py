@@ -7,9 +7,10 @@ from typing import Any
 
 from priorpath.app.state.exports import Export
 from priorpath.app.state.study import Study
-from priorpath.app.ui import Html, joined, markup
+from priorpath.app.ui import Html, Markup, markup
 from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.views.columns import PathColumns
+from priorpath.app.views.posterior.job import progress
 from priorpath.app.views.posterior.marginal import Marginal
 from priorpath.app.views.posterior.overlay import MEAN_COLOUR, PICTURES, Overlay, PosteriorPicture
 from priorpath.app.views.posterior.samples import Sample, Samples
@@ -18,16 +19,23 @@ from priorpath.data.writers.posterior import bands_csv, draws_npz
 
 
 class PosteriorBands(Html):
-    """Draws into the columns while its `samples` are active. It is itself the key and the state."""
+    """Draws into the columns while it is enabled. It is itself the key and the state."""
 
     def __init__(self, study: Study, columns: PathColumns) -> None:
         super().__init__(classes="hint", on_action=self._choose_picture)
         self._study, self._columns, self._picture = study, columns, "width"
         self.samples = Samples(study)
         self.marginal = Marginal(study, self.samples)
+        self._enabled = False
         self._overlays: dict[str, Overlay] = {}
         self._pictures: dict[str, PosteriorPicture] = {}
         self.samples.param.watch(self._draw, "by_path")
+        study.param.watch(self._draw, "case", precedence=2)
+        study.workspace.param.watch(self._place_strips, "paths", precedence=2)
+
+    def enable(self, enabled: bool) -> None:
+        self._enabled = enabled
+        self.samples.set_active(enabled)
         self._draw()
 
     def exports(self) -> list[Export]:
@@ -55,21 +63,30 @@ class PosteriorBands(Html):
 
     def _draw(self, *_: Any) -> None:
         samples = self.samples.by_path
+        self._place_strips()
         for name in PATH_COLOURS:
             self._draw_plot(name, samples.get(name))
             self._draw_picture(name, samples.get(name))
-        states = [symbol(f"{n}:", s.state, PATH_COLOURS[n]) for n, s in samples.items()]
-        waiting = ["Sampling starts when the path is whole."]
-        self.show(joined([key(self._marks()), key(states or waiting)]))
+        states = [_state(name, sample, len(samples) == 1) for name, sample in samples.items()]
+        self.show(key([*self._marks(), *(states or ["Sampling starts once the path is whole."])]))
+
+    def _place_strips(self, *_: Any) -> None:
+        """They stay during a drag, though empty: the plots must not move under it."""
+        case = self._study.case
+        for name in PATH_COLOURS:
+            if case is not None and (estimate := self._columns.estimate(name)) is not None:
+                if name not in self._overlays:
+                    self._overlays[name] = Overlay(name, estimate.view)
+                wanted = self._enabled and case.geometry.is_series
+                estimate.show_under(self._overlays[name].strip if wanted else None)
 
     def _draw_plot(self, name: str, sample: Sample | None) -> None:
-        estimate = self._columns.estimate(name)
-        if estimate is not None and sample is not None and sample.summary is not None:
-            if name not in self._overlays:
-                self._overlays[name] = Overlay(name, estimate.view)
-            self._overlays[name].show(sample.case, sample.summary)
-        elif name in self._overlays:
-            self._overlays[name].clear()
+        if (overlay := self._overlays.get(name)) is None:
+            return
+        if sample is None or sample.summary is None or sample.case.geometry.is_image:
+            overlay.clear()
+        else:
+            overlay.show(sample.case, sample.case.signal(sample.snapshot.x), sample.summary)
 
     def _draw_picture(self, name: str, sample: Sample | None) -> None:
         if (images := self._columns.images(name)) is None:
@@ -95,7 +112,18 @@ class PosteriorBands(Html):
             ]
         is_table = case is not None and case.geometry.is_table
         return [
-            symbol("▇", "95% of the posterior", "var(--soft)"),
-            symbol("◆" if is_table else "━", "its mean", MEAN_COLOUR),
-            symbol("·" if is_table else "─", "three draws", "var(--soft)"),
+            symbol("▇", "posterior 95%", "var(--soft)"),
+            symbol("◆" if is_table else "━", "mean", MEAN_COLOUR),
+            symbol("·" if is_table else "─", "draws", "var(--soft)"),
         ]
+
+
+def _state(name: str, sample: Sample, has_room: bool) -> Markup:
+    """Several paths share one line, and give their figures when pointed at."""
+    words, figures = progress(sample.summary, sample.done)
+    if sample.error is not None:
+        words = sample.error if sample.summary is None else f"provisional. {sample.error}"
+    elif has_room and figures:
+        words = f"{words} ({figures})"
+    text = symbol(f"{name}:", words, PATH_COLOURS[name])
+    return markup('<span title="{}" style="white-space: normal">{}</span>', figures, text)

@@ -118,11 +118,13 @@ def test_every_back_end_draws_x_from_its_gaussian(A, free):
     assert np.mean(np.multiply(standard[::2], standard[1::2])) == pytest.approx(-0.5, abs=0.1)
 
 
-@pytest.mark.parametrize("psi", [(0.5, 1e-5, 1e-5), (1, 1e-3, 1e-5)])
-def test_chains_mix_where_plain_gibbs_does_not(psi):
+@pytest.mark.parametrize(("psi", "draws"), [((0.5, 1e-5, 1e-5), 250), ((1, 1e-3, 1e-5), 500)])
+def test_chains_mix_where_plain_gibbs_does_not(psi, draws):
     case = load_example("deconvolution")
     start = follow(case.problem, [case.waypoints[0], psi], 12, diagnostics=False)[-1]
-    mended, plain = (sample(case.problem, start, 400, 2, plain=p) for p in (False, True))
+    mended, plain = (
+        sample(case.problem, start, draws, 2, warmup=150, plain=p) for p in (False, True)
+    )
     assert mended.ess.min() > 8 * plain.ess.min() and not plain.mixed
 
 

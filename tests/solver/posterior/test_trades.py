@@ -1,4 +1,4 @@
-"""The moves must keep the posterior. Errors in their odds hide behind Gibbs, so here it is absent."""
+"""The moves must keep the posterior. Gibbs sweeps would hide errors in their odds, so none run."""
 
 from random import Random
 
