@@ -3,6 +3,7 @@
 import gc
 import json
 import weakref
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -21,7 +22,8 @@ def finish(tab):
     """Run the jobs that wait for a connection which never comes."""
     while tab._waiting:
         job = tab._waiting.pop(next(iter(tab._waiting)))
-        job.deliver(Update(tuple(job.work()), done=True))
+        items = islice(job.work(), 1 if "posterior" in job.slot else None)  # It takes seconds.
+        job.deliver(Update(tuple(items), done=True))
 
 
 def opened(state=None, **arguments):
