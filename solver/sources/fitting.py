@@ -50,8 +50,8 @@ class SourceFit:
     Attributes:
         sky_order: How flexible the sky had to be, as `sky.SkyBasis` counts it.
         stellar_width: The FWHM of the narrowest clear sources, whatever PSF was given.
-        sigma: The noise of each pixel, with what its sources add.
-        noise: Its typical value away from them.
+        residuals: In units of the noise as it was modelled; NaN for a pixel that was left out.
+        noise: The typical σ away from the sources.
         clutter: By what factor the noise in a PSF's area exceeds that of independent pixels.
         set_aside: The pixels that were left out as sharper than any source.
         full: Whether the search stopped because no more sources could be told apart.
@@ -63,7 +63,7 @@ class SourceFit:
     sky_order: int
     psf: Psf
     stellar_width: float | None
-    sigma: Matrix
+    residuals: Matrix
     noise: float
     growth: Growth
     clutter: float
@@ -198,7 +198,7 @@ class _Fitter:
             scene.basis.order,
             scene.psf,
             None if self._stars is None else self._stars.width,
-            np.sqrt(scene.variance + scene.excess),
+            noise.standard_residuals(scene),
             scene.noise,
             self._growth,
             scene.clutter,

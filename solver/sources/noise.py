@@ -135,6 +135,29 @@ def shape_error_of(scene: Scene, stars: list[Source]) -> float | None:
     return growth.shape_error if len(scores) > 2 and np.mean(scores) > 0.8 else None
 
 
+def standard_residuals(scene: Scene) -> Matrix:
+    """Return the residuals in units of the noise as it was modelled; NaN where none counts.
+
+    Where clutter was allowed for, what neighbours share is taken out, along each axis in turn.
+    """
+    from scipy.special import xlogy
+
+    model = scene.model(scene.whole)
+    left = scene.data - model
+    if scene.picture.counts:
+        # The root of the deviance is nearly Gaussian, even for a few counts.
+        deviance = 2 * (xlogy(scene.data, scene.data.clip(min=0) / model.clip(min=1e-3)) - left)
+        left = np.sign(left) * np.sqrt(np.abs(deviance) * scene.variance)
+    usable = scene.seen & ~scene.picture.clipped
+    left = usable * left / np.sqrt(scene.variance + scene.excess)
+    if scene.clutter > 1:
+        for _ in left.shape:
+            shared = np.vdot(left[1:], left[:-1]) / np.vdot(left, left)
+            left = np.vstack([np.sqrt(1 - shared**2) * left[0], left[1:] - shared * left[:-1]]).T
+        left /= _deviation(left[usable]) or 1.0
+    return np.where(usable, left, np.nan)
+
+
 def _spread(light: Matrix) -> Matrix:
     """Return the light, blurred a little: a wrong PSF misplaces it by about a pixel."""
     from scipy.ndimage import uniform_filter

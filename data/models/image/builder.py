@@ -8,6 +8,7 @@ import numpy as np
 from priorpath.data.case import Case
 from priorpath.data.models import assembly, inputs, kernels
 from priorpath.data.models.image.allowances import ImageModel, hot_pixels, uneven_sky
+from priorpath.data.models.image.memory import check_room
 from priorpath.data.models.image.width import source_width
 from priorpath.data.models.limits import MAX_PIXELS, MAX_PSF_SIDE, check_limit
 from priorpath.data.models.noise import Noise, given_noise, robust_scale, settle_noise
@@ -143,6 +144,7 @@ def _checked_pixels(image: Any) -> Matrix:
             f"The image has shape {shape}. Give one grey image of at least 3 × 3 pixels."
         )
     check_limit("pixels", shape[0] * shape[1], MAX_PIXELS, "Crop the image, or bin its pixels.")
+    check_room((shape[0], shape[1]))
     return inputs.measured("The image", image)
 
 

@@ -76,14 +76,13 @@ def refine(
         only=None if search else [_start(case, f, grid) for f in from_path if f.value > 0],
         on_step=on_step,
     )
-    found = [_finding(case, source, grid) for source in fit.sources]
+    found = sorted((_finding(case, s, grid) for s in fit.sources), key=lambda f: f.index)
     rows = case.data_axis.astype(np.intp)
     fitted = fit.sky + fit.light
-    residuals = np.where(fit.set_aside, np.nan, (model.picture.values - fitted) / fit.sigma)
     return Answer(
         found,
         fitted.ravel()[rows],
-        residuals.ravel()[rows],
+        fit.residuals.ravel()[rows],
         _entries(case, found, fit),
         baseline=fit.sky.ravel()[rows] if model.background else None,
         outliers=_outliers(model, fit, fitted),
@@ -155,18 +154,18 @@ def _finding(case: Case, source: Measurement, grid: _Grid) -> Finding:
         index,
         f"row {row:z.2f}, column {column:z.2f}",
         source.flux / grid.gain,
-        _interval(source.flux / grid.gain, source.flux_error / grid.gain),
+        _interval(source.flux / grid.gain, source.flux_error / grid.gain, 0.0),
         (row, column),
         (_interval(row, down), _interval(column, across)),
         width=width,
-        width_interval=_interval(width, width_error) if width and width_error else None,
+        width_interval=_interval(width, width_error, 0.0) if width and width_error else None,
         weak=bool(source.evidence < _CLEAR),
         remark=next((word for word, applies in remarks.items() if applies), None),
     )
 
 
-def _interval(value: float, error: float) -> Interval:
-    return value - _Z95 * error, value + _Z95 * error
+def _interval(value: float, error: float, least: float = -math.inf) -> Interval:
+    return max(value - _Z95 * error, least), value + _Z95 * error
 
 
 def _entries(case: Case, found: list[Finding], fit: SourceFit) -> Vector:

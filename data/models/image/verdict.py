@@ -175,7 +175,7 @@ def _wrong_width(model: ImageModel, fit: SourceFit) -> str:
         return ""
     if 1 / _WRONG_WIDTH < fit.stellar_width / fit.psf.width < _WRONG_WIDTH:
         return ""
-    option = "--width" if model.psf is None else "--psf"
+    option = "--width" if model.psf is None else "--kernel-file"
     return (
         f"The PSF that was given is {fit.psf.width:.3g} pixels wide at half height, but the "
         f"narrowest clear sources are {fit.stellar_width:.3g}. Try it without {option}."

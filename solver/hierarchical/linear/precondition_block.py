@@ -24,6 +24,12 @@ _LEAST_UNKNOWNS = 16_000
 # Entries of the kept columns that may be written out for each unknown, and the columns sampled.
 _ENTRY_BUDGET = 40
 _SAMPLED = 16
+# Those budgets alone would let a large image take gigabytes. So there is also a ceiling on the
+# entries of the columns, of their Gram matrix and of its band: so many, and so many an unknown.
+# With their copies they take about 50, 50 and 24 bytes each, one after another.
+_MOST_ENTRIES, _MOST_PRODUCTS, _MOST_IN_BAND = (4e6, 4), (4e6, 2), (10e6, 8)
+# The columns whose neighbours are counted, to foresee the size of the Gram matrix.
+_COUNTED = 64
 
 
 class BlockSketch(Sketch):
@@ -68,14 +74,21 @@ def _affordable_block(
     """Return columns, their Gram matrix with the free ones last, and an order that bands it."""
     free, unknowns = columns.problem.free, max(scores.size, _LEAST_UNKNOWNS)
     sample = columns.sparse_columns(strongest(scores, tolerance, _SAMPLED))
-    most = _ENTRY_BUDGET * unknowns * _SAMPLED // max(sample.nnz, 1)
+    entries, products, in_band = (
+        least + more * unknowns for least, more in (_MOST_ENTRIES, _MOST_PRODUCTS, _MOST_IN_BAND)
+    )
+    entries, in_band = min(entries, _ENTRY_BUDGET * unknowns), min(in_band, _BAND_BUDGET * unknowns)
+    most = int(entries * _SAMPLED // max(sample.nnz, 1))
     while True:
         chosen = strongest(scores, tolerance, max(most, 1))
         size = chosen.size
         block = columns.sparse_columns(np.append(chosen, free))
         crowding = np.bincount(block.indices[: block.indptr[size]]).astype(float)
+        work = crowding @ crowding
         # By what factor there are too many columns: the costs grow as its square or cube.
-        excess = np.sqrt(crowding @ crowding / (_PRODUCT_BUDGET * unknowns))
+        excess = np.sqrt(work / (_PRODUCT_BUDGET * unknowns))
+        if excess <= 1 and min(work, size**2) > products:
+            excess = np.sqrt(_gram_entries(block, size) / products)
         if excess <= 1 or size <= 1:
             gram = sparse.csr_array(block.T @ block)
             if size <= 1:
@@ -83,11 +96,19 @@ def _affordable_block(
             order = reverse_cuthill_mckee(gram[:size, :size], symmetric_mode=True).astype(np.intp)
             row, column, _ = _lower_entries(gram, order)
             width = float((row - column).max(initial=0))
-            band = size * width / unknowns
-            excess = max(np.sqrt(band / _BAND_BUDGET), np.cbrt(band * width / _FACTOR_BUDGET))
+            factoring = size * width**2 / (_FACTOR_BUDGET * unknowns)
+            excess = max(np.sqrt(size * width / in_band), np.cbrt(factoring))
             if excess <= 1:
                 return chosen, gram, order
+            del gram, row, column
+        del block
         most = int(0.85 * size / excess)
+
+
+def _gram_entries(block: sparse.csc_array, size: int) -> float:
+    """Estimate the entries of the Gram matrix of the first columns, without forming it."""
+    counted = np.linspace(0, size - 1, _COUNTED).astype(np.intp)
+    return (block.T @ block[:, counted]).nnz * size / _COUNTED
 
 
 def _lower_entries(gram: sparse.csr_array, order: Indices) -> tuple[Indices, Indices, Vector]:
