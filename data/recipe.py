@@ -298,6 +298,10 @@ def in_page_words(message: str) -> str:
             return f"“{setting.label}:{word}”"
         return f"“{setting.label}”{word}"
 
+    # Where a column splits the table, the page has a menu in place of the field.
+    menu = "use the Data page's “Series” menu."
+    message = re.sub(r"set --where(?:, such as '.*?'| .*?=VALUE)\.(?= |$)", menu, message)
+    message = message.replace(f"give the value {ALL_ROWS}.", "choose “all of them together”.")
     return re.sub(r"(?<![\w'-])--([a-z]+(?:-file)?)( [a-z]+(?:-first)?\b)?", label, message)
 
 

@@ -25,8 +25,12 @@ def entries(column: Column) -> list[str]:
         return labels
     written = [label for label in labels if label]
     if 3 * len(written) <= len(labels) and len(set(written)) == len(written) and labels[0]:
-        return list(accumulate(labels, lambda above, label: label or above))
+        return list(accumulate(labels, _or_above))
     return _without_slips(labels)
+
+
+def _or_above(above: str, label: str) -> str:
+    return label or above
 
 
 def _without_slips(labels: list[str]) -> list[str]:
@@ -62,7 +66,7 @@ def written(wanted: Mapping[Column, Sequence[str]]) -> tuple[str, ...]:
 def chosen_rows(columns: Sequence[Column], where: Sequence[str], notes: list[str]) -> np.ndarray:
     """Return the rows that have, in each column named, one of the values asked for."""
     kept = np.ones(columns[0].values.size, dtype=bool)
-    said = []
+    said: list[str] = []
     for column, values in conditions(columns, where).items():
         if ALL_ROWS in values:
             continue

@@ -12,6 +12,7 @@ from priorpath.solver.arrays import Indices, Vector
 
 _LONGEST_QUOTE = 40
 _MOST_LISTED = 12
+_SHEET_NOUNS = {"FITS": "extension", "HDF5": "group", "JCAMP-DX": "block"}
 
 
 class Corrected(str):
@@ -119,7 +120,8 @@ class Contents:
         reading = self.reading
         parts = [reading.format]
         if reading.sheet is not None:
-            parts.append(f"sheet {quoted(reading.sheet)}")
+            noun = _SHEET_NOUNS.get(reading.format.split()[0], "sheet")
+            parts.append(f"{noun} {quoted(reading.sheet)}")
         if reading.encoding:
             parts.append(reading.encoding)
         if reading.delimiter:

@@ -102,7 +102,9 @@ def _plain(values: Any) -> np.ndarray:
         return series.to_numpy(float, na_value=np.nan)
     if series.dtype.kind in "mc":
         return series.to_numpy()
-    return np.where(series.isna(), None, series.to_numpy(object))
+    cells = series.to_numpy(object, copy=True)
+    cells[series.isna().to_numpy()] = None
+    return cells
 
 
 def _cell(value: object) -> str:

@@ -87,7 +87,7 @@ def _array(data: Any) -> np.ndarray | None:
             return None
         rows = np.ravel(data.fields(kept)[()])
         fields = [_text(rows[name]) if name in texts else _bare(rows[name]) for name in kept]
-        return np.rec.fromarrays(fields, names=kept)
+        return np.rec.fromarrays(fields, [(n, f.dtype) for n, f in zip(kept, fields, strict=True)])
     if data.dtype.base.kind not in "biufc":
         return None
     return _unpacked(_bare(data[()]), data.attrs)

@@ -98,6 +98,13 @@ def test_hdf5_gives_the_arrays_of_a_group_with_netcdfs_scale_and_gaps(contents):
     assert_array_equal(level, [10.5, np.nan, 11.5])
 
 
+def test_an_hdf5_table_of_records_has_its_text_and_numbers(contents):
+    rows = np.rec.fromarrays([[b"p", b"q"] * 6, B], names="site,level")
+    site, level = contents(hdf5_file(lambda root: root.update(rows=rows))).columns
+    assert (site.label(1), level.name) == ("q", "level")
+    assert_array_equal(level.values, B)
+
+
 def test_matlab_7_3_has_matlabs_order_its_sparse_matrices_and_its_names(contents):
     def fill(root):
         def put(name, array, kind):
