@@ -38,10 +38,13 @@ def smoothing_panel(series: TimeSeries, curves: Curves) -> canvas.Panel:
     values = np.clip(series.values, *limits)
 
     def draw(figure: Any) -> None:
+        from matplotlib.patches import Patch
+
         row = figure.subplots(1, len(curves), squeeze=False, sharey=True)[0]
+        key = {}
         for axes, (name, (design, curve)) in zip(row, curves.items(), strict=True):
             colour = PATH_COLOURS[name]
-            key = {"estimate": colour}
+            key[f"estimate {name}"] = colour
             marks = {"data": (~curve.outliers, DATA_COLOUR)}
             if not curve.support.all():
                 marks["support vectors"] = (curve.support & ~curve.outliers, MORE_COLOURS[2])
@@ -57,6 +60,8 @@ def smoothing_panel(series: TimeSeries, curves: Curves) -> canvas.Panel:
             canvas.label(axes, "", series.time_label, series.value_label, series.dated)
             verdict = "" if curve.converged else " (not converged)"
             axes.set_title(f"{name}{verdict}: {design}".replace(", order", ",\norder"))
-            canvas.legend(axes, key)
+        handles = [Patch(color=shade) for shade in key.values()]
+        place = {"loc": "outside lower center", "ncols": 4}
+        figure.legend(handles, key, frameon=False, handlelength=1, **place)
 
     return canvas.Panel(4, draw)
