@@ -49,6 +49,22 @@ class Series:
         """The usual distance between samples of the grid."""
         return float(np.median(np.diff(self.grid)))
 
+    @property
+    def size(self) -> int:
+        """The number of samples of the grid."""
+        return self.grid.size
+
+    def nearest(self, time: float) -> int:
+        """Return the measurement that is nearest to a time."""
+        after = int(np.clip(self.times.searchsorted(time), 1, self.times.size - 1))
+        return after - int(time - self.times[after - 1] <= self.times[after] - time)
+
+    def label(self, measurement: int) -> str:
+        """Name a measurement by its time, as written if that is known."""
+        if self.written is not None:
+            return self.written[self.rows[measurement]]
+        return _format_times(self.times[[measurement]], self.dated)[0]
+
     def grid_rows(self) -> Indices:
         """Return the data row of the first measurement at or after each sample of the grid."""
         return self.rows[self._next_measurements()]

@@ -1,4 +1,4 @@
-"""Estimate the width of the peaks in a series or an image, by fitting the clearest ones."""
+"""Estimate the width of the peaks in a series, by fitting the clearest ones."""
 
 import numpy as np
 
@@ -7,12 +7,10 @@ from priorpath.solver.arrays import Matrix, Vector
 
 # From trough to crest, noise alone reaches about nine of its standard deviations.
 _PROMINENT = 10.0
-# In an image a source is measured from the sky, which noise leaves by about five.
-_BRIGHT = 6.0
 _MOST_PEAKS = 15
 # A peak is alone if no other is within this many of its widths.
 _ALONE = 4
-# Blends and extended sources are wider than the kernel and nothing is narrower, so lean low.
+# Blends are wider than the kernel and nothing is narrower, so lean low.
 # Spikes side by side can also build a wider peak, while a narrower one makes them ring.
 _QUANTILE = 0.3
 # Trial widths, as multiples of a first guess: 2% apart.
@@ -51,23 +49,6 @@ def peak_width(values: Vector, sigma: Vector, shape: str) -> float | None:
     return None
 
 
-def source_width(image: Matrix, sigma: Matrix) -> float | None:
-    """Return the FWHM of an image's sources in pixels, or None if none stands out."""
-    from scipy.ndimage import maximum_filter, uniform_filter
-
-    image = np.nan_to_num(image - np.nanmedian(image))
-    for smoothing in (3, 9):
-        clarity = uniform_filter(image / sigma, smoothing) * smoothing
-        is_top = (clarity == maximum_filter(clarity, 2 * smoothing + 1)) & (clarity > _BRIGHT)
-        tops = np.argwhere(is_top)[np.argsort(-clarity[is_top], kind="stable")]
-        # Spread over all brightnesses: the brightest sources are often saturated or extended.
-        tops = tops[:: max(1, len(tops) // (2 * _MOST_PEAKS))]
-        if tops.size:
-            widths = [_fit_source(image, row, column) for row, column in tops]
-            return _typical(np.array(widths), clarity[tuple(tops.T)])
-    return None
-
-
 def _typical(widths: Vector, clarity: Vector) -> float:
     """Return a low quantile in which clearer peaks count for more."""
     order = np.argsort(widths)
@@ -89,25 +70,6 @@ def _fit_peak(values: Vector, sigma: Vector, shape: str, top: int, width: float)
         line: Matrix = np.vander((window - top).astype(float), 2) / sigma[window, None]
         trials = profile(shape, offsets) / sigma[window]
         width *= _TRIALS[_best_trial(trials, values[window] / sigma[window], line)]
-    return width
-
-
-def _fit_source(image: Matrix, row: int, column: int) -> float:
-    """Fit one round source over a flat sky, in a window that follows the width found."""
-    width = 3.0
-    for factors in (_TRIALS[::2], _TRIALS[::2], _TRIALS[::2] ** 0.15):
-        reach = int(np.ceil(1.3 * width)) + 1
-        down, across = (
-            np.arange(max(at - reach, 0), min(at + reach + 1, side))[:: 1 + reach // 8]
-            for at, side in zip((row, column), image.shape, strict=True)
-        )
-        widths = width * factors[:, None, None]
-        shifts = np.linspace(-1, 1, 7)[:, None]
-        first = profile("gaussian", (down - row - shifts) / widths)
-        second = profile("gaussian", (across - column - shifts) / widths)
-        patch = image[np.ix_(down, across)].ravel()
-        trials = np.einsum("wai,wbj->wabij", first, second).reshape(len(widths), -1, patch.size)
-        width = max(widths[_best_trial(trials, patch, np.ones((patch.size, 1)))].item(), 1.0)
     return width
 
 

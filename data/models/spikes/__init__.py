@@ -1,5 +1,6 @@
 """A series of peaks over a baseline."""
 
 from priorpath.data.models.spikes.builder import spikes_case
+from priorpath.data.models.spikes.refining import refine
 
-__all__ = ["spikes_case"]
+__all__ = ["refine", "spikes_case"]
