@@ -8,14 +8,10 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
 import param
 
-from priorpath.data.answer import Answer
-from priorpath.data.answering import answer
 from priorpath.data.case import Case
-from priorpath.data.findings import Finding
-from priorpath.data.models import steps_case
+from priorpath.data.models.smoothed import curve_answer, refitted_steps
 from priorpath.data.models.smoothing import TimeSeries, series_of
 from priorpath.data.readers.contents import counted
 from priorpath.data.writers import smoothing as writers
@@ -23,28 +19,16 @@ from priorpath.figures.smoothing import smoothing_panel
 from priorpath.methods.base import OnStep, Progress, one_of, positive
 from priorpath.methods.penalties import PenaltyMethod, penalty_option
 from priorpath.result import Fit
-from priorpath.solver.arrays import Indices, Vector
 from priorpath.solver.plq import Smoothed
 from priorpath.solver.plq.design import (
     CANDIDATES,
     Curves,
     Design,
-    level_changes,
     stream_variance,
     variance_for_window,
     window_for_variance,
 )
 from priorpath.summary import noise_line
-
-_NO_SUPPORT = (
-    "There are no intervals, since a smooth curve has no sparse support. "
-    "For steps, use --order 1 --process l1."
-)
-_NO_MEAN = "There are no intervals, since a refit would give the mean and not the quantile."
-_REFITTED = (
-    "The steps' sizes and intervals come from a refit of the levels between them, without the "
-    "outliers. The curve is the smoother's own, which shrinks them."
-)
 
 
 class Smoothing(PenaltyMethod):
@@ -113,7 +97,7 @@ class Smoothing(PenaltyMethod):
         if curve.converged and not self.plain:
             yield Progress("Refitting")
             assert fit.answer is not None
-            fit = replace(fit, answer=_refined(case, design, curve, fit.answer, on_step))
+            fit = replace(fit, answer=refitted_steps(case, design, curve, fit.answer, on_step))
         yield fit
 
 
@@ -122,16 +106,13 @@ def smoothed_fit(
 ) -> Fit:
     """Return what a smoother made of a case. `how` says in a word where its λ² came from."""
     series = series_of(case)
-    left = series.values - curve.estimate
-    wild = np.flatnonzero(curve.outliers)
-    outliers = _listed(case, wild, left[wild])
-    beyond = f"{counted(len(outliers), 'outlier')} beyond 3σ of the curve"
+    found = curve_answer(case, design, curve)
+    beyond = f"{counted(len(found.outliers), 'outlier')} beyond 3σ of the curve"
     window = window_for_variance(series, design.order, design.process_variance)
     reach = f"Window: about {window:.3g} samples to each side"
-    found, verdict = outliers, f"Found: {beyond}"
+    verdict = f"Found: {beyond}"
     if design.makes_steps:
-        found = _listed(case, *level_changes(curve.estimate, float(np.median(series.noise_std))))
-        verdict = f"Found: {counted(len(found), 'step')} of more than 3σ, and {beyond}"
+        verdict = f"Found: {counted(len(found.found), 'step')} of more than 3σ, and {beyond}"
         if design.loss.family == "l1":
             reach += (
                 f". A spike shorter than {2 * window:.3g} is ignored; raise --window for longer"
@@ -140,7 +121,7 @@ def smoothed_fit(
     return Fit(
         case,
         converged=curve.converged,
-        answer=Answer(found, curve.estimate, left / series.noise_std, outliers=outliers),
+        answer=found,
         headings=None if design.makes_steps else ("row", "outlier at", "distance"),
         describes_case=False,
         summary=[noise_line(case), f"Smoother: {design} ({how})", reach, verdict],
@@ -156,39 +137,6 @@ def smoothed_fit(
     )
 
 
-def _refined(case: Case, design: Design, curve: Smoothed, plain: Answer, on_step: OnStep) -> Answer:
-    """Give a smoother's steps their refitted sizes and intervals, or say why there are none."""
-    if not design.makes_steps or design.loss.family == "quantile":
-        return replace(plain, notes=[_NO_MEAN if design.makes_steps else _NO_SUPPORT])
-    series, kept = series_of(case), np.flatnonzero(~curve.outliers)
-    try:
-        clean = steps_case(
-            series.values[kept],
-            series.times[kept],
-            labels=series.labels and [series.labels[sample] for sample in kept],
-            noise_std=np.broadcast_to(series.noise_std, curve.outliers.shape)[kept]
-            if case.noise_known
-            else None,
-            dated=series.dated,
-            correlation="auto",
-        )
-    except ValueError as refusal:
-        return replace(plain, warnings=[f"The steps could not be refitted. {refusal}"])
-    places = np.searchsorted(clean.axis, np.array([step.position for step in plain.found]))
-    size = clean.problem.shape[1]
-    jumps = np.bincount(places, [step.value for step in plain.found], size)[:size].astype(float)
-    refit = answer(clean, jumps, "refit", on_step)
-    rows = _listed(case, kept[[step.index for step in refit.found]], np.zeros(len(refit.found)))
-    found = [replace(step, index=row.index) for step, row in zip(refit.found, rows, strict=True)]
-    return replace(
-        plain,
-        found=found,
-        notes=[_REFITTED] * bool(found),
-        doubts=refit.doubts,
-        warnings=refit.warnings,
-    )
-
-
 def curve_writers(series: TimeSeries, curves: Curves) -> dict[str, Callable[[], bytes]]:
     """Return the writers of a `Fit` that holds these curves."""
     return {
@@ -196,13 +144,3 @@ def curve_writers(series: TimeSeries, curves: Curves) -> dict[str, Callable[[], 
         "npz": partial(writers.smoothing_npz, series, curves),
         "py": partial(writers.smoothing_script, series, curves),
     }
-
-
-def _listed(case: Case, samples: Indices, sizes: Vector) -> list[Finding]:
-    times = case.data_axis[samples]
-    places = np.searchsorted(case.axis, times).clip(max=case.axis.size - 1)
-    rows = places if case.rows is None else case.rows[places]
-    return [
-        Finding(int(row), case.label(place), float(size), position=float(time))
-        for row, place, size, time in zip(rows, places, sizes, times, strict=True)
-    ]

@@ -145,3 +145,16 @@ def level_changes(levels: Vector, noise_std: float, least: float = 3.0) -> tuple
     kept = np.flatnonzero((abs(sizes) > least * noise_std) & (signs[starts] != 0))
     places = [starts[k] + 1 + abs(jumps[starts[k] : ends[k]]).argmax() for k in kept]
     return np.array(places, dtype=np.intp), sizes[kept]
+
+
+def spread_between(levels: Vector, starts: Indices) -> float:
+    """Return the root mean square by which a curve strays from its mean between these steps."""
+    stretch = np.searchsorted(starts, np.arange(levels.size), side="right")
+    means = np.bincount(stretch, levels) / np.bincount(stretch)
+    return float(np.sqrt(np.mean((levels - means[stretch]) ** 2)))
+
+
+def sign_correlation(residuals: Vector) -> float:
+    """Return the correlation of neighbours as their signs imply it, which no outlier can sway."""
+    signs = np.sign(residuals - np.median(residuals))
+    return float(np.sin(np.pi / 2 * np.mean(signs[1:] * signs[:-1])))

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import priorpath
 from priorpath.app.cli import main
 from priorpath.data.examples import bundled_table
 
@@ -120,3 +121,18 @@ def test_an_answer_without_intervals_says_why(found, words):
     record = found(words)
     assert "no intervals, since" in " ".join(record["notes"])
     assert not any("value_interval" in finding for finding in record["found"])
+
+
+def test_a_step_too_small_to_be_listed_does_not_bias_the_one_beside_it():
+    level = np.repeat([0.0, 2.0, 10.0], 150) + np.random.default_rng(0).standard_normal(450)
+    fit = priorpath.fit(level, method="smooth", order=1, process="l1", window=4)
+    (step,) = fit.found
+    assert step.value_interval[0] < 8 < step.value_interval[1] < 8.6
+    assert "not listed" in fit.warnings[0] and not fit.doubts
+
+
+def test_a_smoother_is_doubted_where_it_misses_a_cycle_or_a_step():
+    sunspots, nile = bundled_table("sunspots")["number"], bundled_table("nile")["volume"]
+    assert "smaller --window" in priorpath.fit(sunspots, method="smooth", window=30).doubts[0]
+    assert not priorpath.fit(sunspots, method="smooth", window=1).doubts
+    assert "not listed" in priorpath.fit(nile, method="smooth", order=1, process="l1").doubts[0]
