@@ -30,10 +30,11 @@ class JobScheduler:
         self._places = background_jobs
         self._queue: list[object] = []
         self._running: set[Job] = set()
-        self._in_line: list[Job] = []
+        self._in_line: dict[Job, threading.Condition] = {}
         self._on_floor: Job | None = None
         self._floor_until = self._dragged_until = 0.0
-        self._changed = threading.Condition()
+        self._lock = threading.RLock()
+        self._changed = threading.Condition(self._lock)
 
     def arrive(self, job: Job) -> None:
         with self._changed:
@@ -44,6 +45,7 @@ class JobScheduler:
             if job.urgency == Urgency.DRAG and job in self._running and _quick(job):
                 self._dragged_until = time.monotonic() + DRAG_GAP_SECONDS
             self._running.discard(job)
+            self._wake(job)
             self._changed.notify_all()
 
     @contextmanager
@@ -60,18 +62,28 @@ class JobScheduler:
             with self._changed:
                 if self._on_floor is job:
                     self._on_floor, self._floor_until = None, 0.0
-                    self._changed.notify_all()
+                    self._wake(self._first_in_line())
 
     def _wait_for_floor(self, job: Job) -> None:
         with self._changed:
-            self._in_line.append(job)
+            # Each waits by itself: waking a whole class for every turn would cost more than a turn.
+            self._in_line[job] = called = threading.Condition(self._lock)
             while not job.cancelled:
                 left = self._floor_until - time.monotonic()
-                if left <= 0 and job is min(self._in_line, key=lambda job: job.submitted):
+                is_first = job is self._first_in_line()
+                if is_first and left <= 0:
                     self._on_floor, self._floor_until = job, time.monotonic() + FLOOR_SECONDS
                     break
-                self._changed.wait(left if left > 0 else FLOOR_SECONDS)
-            self._in_line.remove(job)
+                called.wait(left if is_first else None)
+            del self._in_line[job]
+            self._wake(self._first_in_line())
+
+    def _first_in_line(self) -> Job | None:
+        return min(self._in_line, key=lambda job: job.submitted, default=None)
+
+    def _wake(self, job: Job | None) -> None:
+        if job is not None and job in self._in_line:
+            self._in_line[job].notify()
 
     def give_way(self, job: Job, ran: float) -> None:
         """Rest while quick jobs run, if this one is long. It has just run for `ran` seconds."""

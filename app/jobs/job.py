@@ -58,6 +58,7 @@ class Job:
     cancelled: bool = False
     unreported: bool = False
     submitted: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=time.monotonic)
     reported: float = field(default_factory=time.monotonic)
 
     def update(self, done: bool = False, error: str | None = None, stopped: bool = False) -> Update:

@@ -16,8 +16,8 @@ REPORT_SECONDS = 0.3
 """A job reports no more often than this, so a quick one appears whole and nothing flashes."""
 
 QUIET_SECONDS = 2.0
-"""A cheap job that a busy server slows down may stay silent this long: drawing its progress would
-slow it further."""
+"""A cheap job that a busy server slows down may stay silent this long after its first turn:
+drawing its progress would slow it further."""
 
 TURN_SECONDS = 0.02
 """How long a job runs, or a worker waits, before it looks for something more urgent."""
@@ -187,7 +187,7 @@ class Worker:
         until = time.monotonic() + TURN_SECONDS
         try:
             if job.iterator is None:
-                job.items = []
+                job.items, job.began = [], time.monotonic()
                 job.iterator = iter(job.work())
             for item in job.iterator:
                 if job.keep_all:
@@ -216,6 +216,6 @@ class Worker:
 def _has_news(job: Job) -> bool:
     now = time.monotonic()
     is_cheap = job.urgency < Urgency.BACKGROUND and job.seconds < REPORT_SECONDS
-    if is_cheap and now - job.submitted < QUIET_SECONDS:
+    if is_cheap and now - job.began < QUIET_SECONDS:
         return False
     return job.unreported and now - job.reported > REPORT_SECONDS

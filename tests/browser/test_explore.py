@@ -17,7 +17,7 @@ WATCH = """() => {
     WebSocket.prototype.send = function (text) { send.call(this, text.replace('"rest', '"')) }
     window.seen = {pictures: 0, repaints: 0}
     page.on_message("priorpath picture", () => { seen.pictures += 1 })
-    for (const view of Bokeh.index.all_views()) view.repainted?.connect(() => { seen.repaints += 1 })
+    for (const view of Bokeh.index.all_views()) view.repainted?.connect(() => seen.repaints++)
 }"""
 
 

@@ -143,6 +143,8 @@ export function mount(root, link) {
 
   link.onState((next) => {
     if (next.problem !== state?.problem || String(Object.values(next.ranges)) !== String(Object.values(state.ranges))) box = lastMoved = null
+    // The sidebar widens for the 3-D view a moment later, by just as much, so no resize is seen.
+    if (next.space !== state?.space) requestAnimationFrame(draw)
     state = next
     t ??= state.t
     if (local !== null && !local.live && state.seen >= local.serial) local = null

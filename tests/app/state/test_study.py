@@ -1,5 +1,8 @@
 """The study against a tab whose jobs run when the test says so."""
 
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,6 +10,7 @@ from priorpath.app.jobs import Update
 from priorpath.app.state.study import Study
 from priorpath.app.state.traces import load
 from priorpath.app.state.workspace import PathSpec, Workspace
+from priorpath.app.views.controls import ProblemPicker
 from priorpath.app.views.editor import three_routes
 from priorpath.app.views.summary import verdict
 from priorpath.data.examples.deconvolution import ROUTES, E, S
@@ -145,3 +149,10 @@ def test_previews_grow_finer_as_time_allows(study, seconds, points):
         study.tab.finish()
         counts.append(len(study.traces["A"].frames))
     assert counts == points
+
+
+def test_the_picker_shows_a_problems_warnings_as_text(study):
+    picker = ProblemPicker(study)
+    study.case = replace(study.case, warnings=("Only <b>coal</b> was taken.",))
+    shown = json.loads(picker.layout.layout[1].state)["html"]
+    assert shown.startswith('<details class="warning" open>') and "&lt;b&gt;coal" in shown
