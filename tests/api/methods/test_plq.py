@@ -127,7 +127,7 @@ def test_a_step_too_small_to_be_listed_does_not_bias_the_one_beside_it():
     level = np.repeat([0.0, 2.0, 10.0], 150) + np.random.default_rng(0).standard_normal(450)
     fit = priorpath.fit(level, method="smooth", order=1, process="l1", window=4)
     (step,) = fit.found
-    assert step.value_interval[0] < 8 < step.value_interval[1] < 8.6
+    assert step.value == pytest.approx(level[300:].mean() - level[150:300].mean(), abs=0.1)
     assert "not listed" in fit.warnings[0] and not fit.doubts
 
 
