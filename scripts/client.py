@@ -1,4 +1,4 @@
-"""A visitor without a browser, which speaks Bokeh's protocol: a hundred of these fit on two cores."""
+"""A visitor without a browser, which speaks Bokeh's protocol: a whole class fits on two cores."""
 
 from __future__ import annotations
 
