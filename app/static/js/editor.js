@@ -152,7 +152,6 @@ export function mount(root, link) {
     draw()
   })
   link.onBulk((next) => {
-    if (!terrain !== !next) box = null
     terrain = next && {...next, serial: (terrain?.serial ?? 0) + 1}
     draw()
   })
