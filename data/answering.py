@@ -8,8 +8,8 @@ from typing import Literal
 
 from priorpath.data.answer import Answer, unrefined
 from priorpath.data.case import Case
+from priorpath.data.doubts import judge
 from priorpath.data.models import image, spikes, steps, tables
-from priorpath.data.residuals import check_residuals
 from priorpath.solver.arrays import Vector
 
 Refinement = Literal["search", "refit", "none"]
@@ -30,5 +30,13 @@ def answer(
     """
     refine = getattr(_KINDS[case.kind], "refine", None)
     if refinement == "none" or refine is None:
-        return replace(unrefined(case, x), warnings=check_residuals(case, x))
-    return refine(case, x, search=refinement == "search", on_step=on_step)
+        result = unrefined(case, x)
+    else:
+        result = refine(case, x, search=refinement == "search", on_step=on_step)
+    return judged(case, result)
+
+
+def judged(case: Case, result: Answer) -> Answer:
+    """Return any answer with the doubts and warnings that its findings and residuals call for."""
+    doubts, warnings = judge(case, result)
+    return replace(result, doubts=doubts, warnings=warnings)

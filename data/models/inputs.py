@@ -51,6 +51,19 @@ def texts(name: str, values: Iterable[Any], size: int) -> list[str]:
     return result
 
 
+def wish(name: str, value: str) -> bool | None:
+    """Return whether an allowance is forced on or off, or None if the data are to decide."""
+    wishes = {"auto": None, "on": True, "off": False}
+    return wishes[checks.choice(name, value, wishes)]
+
+
+def outlier_note(count: int) -> list[str]:
+    """Say how many outliers were set aside, if any were."""
+    if not count:
+        return []
+    return [f"Set aside {count:,} outlier{'s' * (count > 1)}. To keep all, use --outliers off."]
+
+
 def missing_note(missing: int, total: int, what: str) -> list[str]:
     """Say how many rows or pixels were left out, if any were."""
     if not missing:

@@ -37,6 +37,8 @@ def refined_answer(case: Case, refined: Refined, start: Vector | None = None) ->
     notes = []
     if start is not None and refined.complete:
         notes.append(search_note(case, findings(case, start), found))
+    sigma = None if refined.scale == 1 else refined.scale * problem.noise_std
+    notes += _noise_note(case, sigma)
     warnings = []
     if not refined.complete:
         warnings.append(
@@ -50,10 +52,21 @@ def refined_answer(case: Case, refined: Refined, start: Vector | None = None) ->
         problem.predict(refined.x),
         problem.residuals(refined.x) / refined.scale,
         refined.x,
-        noise_std=None if refined.scale == 1 else refined.scale * problem.noise_std,
+        noise_std=sigma,
         notes=notes,
         warnings=warnings,
     )
+
+
+def _noise_note(case: Case, refitted: float | Vector | None) -> list[str]:
+    """Tell the two σ apart, where the user was told of a first one or gave it."""
+    if refitted is None:
+        return []
+    old, new = (f"{np.median(sigma):.4g}" for sigma in (case.problem.noise_std, refitted))
+    if old == new or not (case.noise_known or any(f"σ = {old} " in note for note in case.notes)):
+        return []
+    first = "the given" if case.noise_known else "that first"
+    return [f"The path uses {first} σ. The refit's residuals give {new}, which the intervals use."]
 
 
 def search_note(case: Case, before: Sequence[Finding], after: Sequence[Finding]) -> str:
@@ -154,6 +167,10 @@ def _place(case: Case, entries: Indices, x: Vector, places: Indices) -> dict[str
             "position_interval": tuple((float(low), float(high)) for low, high in ends),
         }
     low, high = int(places.min()), int(places.max())
+    if case.geometry.levels and len(getattr(case.problem.A, "kernel", ())) == 1:
+        # A sharp step could as well be at any unobserved time since the last measurement.
+        observed = case.problem.A.rows
+        low = min(low, int(observed[max(np.searchsorted(observed, low) - 1, 0)]) + 1)
     return {
         "position": float(case.axis[round(centre[0])]),
         "position_interval": (float(case.axis[low]), float(case.axis[high])),

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from priorpath.solver.arrays import Vector
+
 # A σ that was given is believed until χ² is this many times m. Beyond that the model cannot come
 # near it, and would be paid for entries without end.
 _OVERDISPERSED = 4.0
@@ -13,11 +15,27 @@ _OVERDISPERSED = 4.0
 _LEAST_PRICE = 4.0
 # A given σ widens no interval until χ² is this many of its standard deviations too large.
 _CHANCE = 3.0
+_FALSE_ALARM = 0.05
 
 
-def entry_price(columns: int) -> float:
-    """Return 2 log n: about the most that one of n columns takes from the χ² of pure noise."""
-    return max(2 * float(np.log(max(columns, 1))), _LEAST_PRICE)
+def entry_price(columns: int, rows: int = 1) -> float:
+    """Return 2 log n: about the most that one of n columns takes from the χ² of pure noise.
+
+    It is at least the BIC's log m, so that false entries die out as the rows grow.
+    """
+    return max(2 * float(np.log(max(columns, 1))), float(np.log(rows)), _LEAST_PRICE)
+
+
+def informed_price(gains: Vector, columns: int) -> float:
+    """Return the price of an entry by empirical Bayes, from the χ² that each of k entries gains.
+
+    Where the others are overwhelming, a marginal one is likelier to be noise. The price never
+    exceeds what the best column of noise gains one time in twenty.
+    """
+    from scipy.special import chdtri
+
+    price = 2 * np.log(columns / gains.size) + np.log1p(np.median(gains))
+    return float(min(price, chdtri(1, _FALSE_ALARM / columns)))
 
 
 @dataclass(frozen=True)
@@ -37,10 +55,12 @@ class Criterion:
 
     def score(self, misfit: float, size: int) -> float:
         """Return the score of a support of `size` entries that leaves a χ² of `misfit`."""
-        if self.noise_known:
-            return self.fit_term(misfit) + self.price * size
-        # The price rises as the degrees of freedom run out, or an exact fit would always win.
-        return self.fit_term(misfit) + self.price * size * self.freedom / self.left(size)
+        return self.fit_term(misfit) + self.penalty(size)
+
+    def penalty(self, size: int) -> float:
+        """Return the price of so many entries."""
+        # It rises as the degrees of freedom run out, or an exact fit would always win.
+        return self.price * size * (1.0 if self.noise_known else self.freedom / self.left(size))
 
     def fit_term(self, misfit: float) -> float:
         """Return −2 log likelihood, up to a constant, at the best σ that is allowed."""

@@ -10,12 +10,19 @@ import numpy as np
 from priorpath.solver.arrays import Indices, Vector
 from priorpath.solver.problem import Problem
 from priorpath.solver.refinement.chain import Chain, LevelFit
-from priorpath.solver.refinement.criterion import Criterion
+from priorpath.solver.refinement.criterion import Criterion, entry_price
 from priorpath.solver.refinement.cuts import best_cuts, uncertainty
 from priorpath.solver.refinement.result import Refined, noise_scale, summarised
 
 LEAST_SCALE = 0.7
 """A σ from differences is seldom much too large, so a fit that leaves far less is overfitted."""
+# In a short series 2 log n would let in steps that noise makes. They need three standard errors.
+_LEAST_PRICE = 9.0
+
+
+def step_price(places: int) -> float:
+    """Return what a step costs that could be at any of so many places."""
+    return max(entry_price(places), _LEAST_PRICE)
 
 
 def refine_levels(

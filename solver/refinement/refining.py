@@ -12,10 +12,10 @@ from priorpath.solver import checks
 from priorpath.solver.arrays import Indices, Vector
 from priorpath.solver.operators import Steps
 from priorpath.solver.problem import Problem
-from priorpath.solver.refinement.criterion import Criterion, entry_price
-from priorpath.solver.refinement.levels import refine_levels
+from priorpath.solver.refinement.criterion import Criterion, entry_price, informed_price
+from priorpath.solver.refinement.levels import refine_levels, step_price
 from priorpath.solver.refinement.result import Refined, likely_places, noise_scale, summarised
-from priorpath.solver.refinement.search import MOST_SEARCHED, best_support
+from priorpath.solver.refinement.search import MOST_SEARCHED, best_support, stand_ins
 from priorpath.solver.refinement.sweep import SupportFit, UnitColumns
 from priorpath.solver.selection.trials import refit
 
@@ -37,7 +37,7 @@ def refine(
     Args:
         search: Whether to add, drop, swap and shift entries while χ² + price · k falls.
         noise_known: Whether to believe the problem's σ, or to correct it by the residuals.
-        price: What an entry costs; by default 2 log n, for n columns with a prior.
+        price: What an entry costs; by default about 2 log n, for n columns with a prior.
         on_step: Called often. It may raise, to cancel.
 
     >>> from priorpath.solver import Problem
@@ -47,10 +47,12 @@ def refine(
     """
     x = checks.vector("x", x, problem.shape[1])
     on_step = on_step or (lambda: None)
-    price = entry_price(problem.penalised.sum()) if price is None else price
-    freedom = problem.shape[0] - problem.free.size
-    criterion = Criterion(freedom, checks.positive("The price", price), noise_known)
-    if _has_levels(problem):
+    m, n = problem.shape[0], int(problem.penalised.sum())
+    levels = _has_levels(problem)
+    usual = step_price(n) if levels else entry_price(n, m)
+    first = usual if price is None else checks.positive("The price", price)
+    criterion = Criterion(m - problem.free.size, first, noise_known)
+    if levels:
         return refine_levels(problem, x, criterion, search, on_step)
 
     columns = UnitColumns(problem, on_step)
@@ -58,6 +60,8 @@ def refine(
     support = support[columns.usable[support]]
     if search and support.size <= MOST_SEARCHED:
         support = best_support(columns, support, criterion)
+        if price is None and 0 < support.size < MOST_SEARCHED:
+            support, criterion = _among_clear_entries(columns, support, criterion)
     complete = not search or support.size < MOST_SEARCHED
     if support.size > _MOST_INVERTED:
         return _without_intervals(problem, x, support, criterion, complete)
@@ -76,11 +80,29 @@ def refine(
         weights = np.where(eligible, gains / variance, -np.inf)
         weights[entry] = gains[entry] / variance
         places.append(likely_places(weights, entry))
+    if search and problem.is_dense:
+        groups = zip(places, stand_ins(columns, fit.support, criterion), strict=True)
+        places = [np.append(own, np.setdiff1d(more, own)) for own, more in groups]
     covariance = fit.inverse * np.outer(scales, scales)
     result = summarised(
         x, fit.support, fit.misfit, np.diag(covariance), places, criterion, complete
     )
     return replace(result, covariance=variance * covariance)
+
+
+def _among_clear_entries(
+    columns: UnitColumns, support: Indices, criterion: Criterion
+) -> tuple[Indices, Criterion]:
+    """Raise the price to suit the entries that were found, and search again if one cannot pay."""
+    fit = SupportFit(columns, support)
+    gains = fit.sizes**2 / np.diagonal(fit.inverse) / criterion.variance(fit.misfit, support.size)
+    price = informed_price(gains, int(columns.usable.sum()))
+    if price <= criterion.price:
+        return support, criterion
+    dearer = replace(criterion, price=price)
+    # Where σ is estimated, the score counts a gain for less than its χ².
+    settled = gains.min() > 2 * price
+    return support if settled else best_support(columns, support, dearer), dearer
 
 
 def _has_levels(problem: Problem) -> bool:

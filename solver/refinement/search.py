@@ -23,6 +23,8 @@ _PROGRESS = 1e-6
 _DETOUR = 3
 # Up to this size, a search from no support at all is cheap enough to try as well.
 _AFRESH = 50
+# A support whose score is within this of the best has over a tenth of its weight.
+_RIVAL = 4.6
 
 
 def best_support(columns: UnitColumns, start: Indices, criterion: Criterion) -> Indices:
@@ -40,6 +42,22 @@ def best_support(columns: UnitColumns, start: Indices, criterion: Criterion) -> 
             return found
         support = found
     return support
+
+
+def stand_ins(columns: UnitColumns, support: Indices, criterion: Criterion) -> list[Indices]:
+    """For each entry, return the columns that together do about as well if it is barred."""
+    n, none = columns.scales.size, support[:0]
+    if n > _WHOLE or not 0 < support.size <= _AFRESH:
+        return [none] * support.size
+    fit = Sweep(columns, np.arange(n), support)
+    found = []
+    for entry in support:
+        other = fit.without(int(entry))
+        _descend(other, criterion, columns)
+        new = np.setdiff1d(other.support, support)
+        close = _score(other, criterion) < _score(fit, criterion) + _RIVAL
+        found.append(new if close and new.size > 1 else none)
+    return found
 
 
 def _working_set(fit: SupportFit) -> Indices:

@@ -130,6 +130,14 @@ class Sweep:
         """Return a fit that moves on its own. Moves make new arrays, so these can be shared."""
         return copy.copy(self)
 
+    def without(self, column: int) -> Sweep:
+        """Return a fit that has lost one column, and can never take it back."""
+        other = self.copy()
+        for place in np.flatnonzero(self.members == column):
+            other.drop(place)
+        other._outside = np.where(np.arange(self.working.size) == column, -np.inf, other._outside)
+        return other
+
     def add_gains(self) -> Vector:
         """Return the fall in χ² from adding each column."""
         result = gains(self._pulls, self._outside)

@@ -79,7 +79,7 @@ def residual_noise(problem: Problem) -> float:
     if m - n >= min(_LEAST_FREEDOM, n) and m * n**2 <= _BUDGET:
         left, rank = least_squares(problem, np.arange(n))
         return float(np.sqrt(left / (m - rank)))
-    return _pursuit_noise(problem)
+    return pursuit(problem, n)[1]
 
 
 def least_squares(problem: Problem, entries: Indices) -> tuple[float, int]:
@@ -94,17 +94,17 @@ def least_squares(problem: Problem, entries: Indices) -> tuple[float, int]:
     return float(np.sum((target - columns @ fit) ** 2)), int(rank)
 
 
-def _pursuit_noise(problem: Problem) -> float:
-    """Add columns greedily, and take σ where the extended BIC is least.
+def pursuit(problem: Problem, most: int) -> tuple[Indices, float]:
+    """Add up to `most` columns greedily; return those at the least extended BIC, and their σ.
 
     With more columns than rows a full fit leaves nothing, so the fit has to be sparse.
     """
     m, n = problem.shape
     freedom = m - problem.free.size
-    most = min(freedom // 2, n - problem.free.size, int(np.sqrt(_BUDGET / (8 * m))))
+    most = min(most, freedom // 2, n - problem.free.size, int(np.sqrt(_BUDGET / (8 * m))))
     residual = problem.without_free(problem.whitened_b)
     basis = np.zeros((most, m))
-    sums = [float(residual @ residual)]
+    sums, entries = [float(residual @ residual)], np.zeros(most, dtype=np.intp)
     for size in range(most):
         best = np.argmax(problem.adjoint(residual) ** 2 * problem.weights * problem.penalised)
         column = problem.without_free(problem.columns([best])[:, 0])
@@ -113,16 +113,16 @@ def _pursuit_noise(problem: Problem) -> float:
             column -= (basis[:size] @ column) @ basis[:size]
         if np.linalg.norm(column) <= _EXACT * length or sums[-1] <= _EXACT**4 * sums[0]:
             break
-        basis[size] = column / np.linalg.norm(column)
+        basis[size], entries[size] = column / np.linalg.norm(column), best
         residual = residual - (basis[size] @ residual) * basis[size]
         sums.append(float(residual @ residual))
     if min(sums) == 0:
-        return 0.0
+        return entries[: len(sums) - 1], 0.0
     # The best of n columns takes about 2 log n of the variances left, even from pure noise.
     left = freedom - np.arange(len(sums))
     price = np.cumsum((np.log(m * n) + 2) / np.maximum(left, 1))
     chosen = int(np.argmin(np.log(sums) + price))
-    return float(np.sqrt(sums[chosen] / max(left[chosen], 1)))
+    return entries[:chosen], float(np.sqrt(sums[chosen] / max(left[chosen], 1)))
 
 
 def _seldom_reverses(differences: Vector) -> bool:

@@ -9,8 +9,10 @@ from priorpath.data.case import Case
 from priorpath.data.models import assembly, inputs
 from priorpath.data.models.limits import MAX_CELLS, MAX_SAMPLES, MAX_UNKNOWNS, check_limit
 from priorpath.data.models.noise import Noise, given_noise, residual_noise, settle_noise
+from priorpath.data.models.tables.refining import SetAside
 from priorpath.solver import Problem
-from priorpath.solver.arrays import Indices, Vector
+from priorpath.solver.arrays import Indices, Mask, Matrix, Vector
+from priorpath.solver.refinement.rows import outlying_rows
 
 
 def regression_case(
@@ -31,6 +33,7 @@ def regression_case(
     Args:
         table: An (m, p) array or data frame of predictors.
         names: The p names; by default a data frame's own, or x1, x2, …
+        outliers: With "auto" or "on", rows whose response is a gross outlier are left out.
     """
     if names is None:
         names = getattr(table, "columns", None)
@@ -46,12 +49,22 @@ def regression_case(
     p = X.shape[1]
     labels = inputs.texts("names", [f"x{j + 1}" for j in range(p)] if names is None else names, p)
 
-    constant = np.ptp(X, axis=0) <= 4 * np.spacing(np.abs(X).max(axis=0))
+    robust = inputs.wish("outliers", outliers) is not False
+    aside = np.zeros(rows.size, dtype=bool)
+    if robust:
+        first = Problem(_centred(X, ~aside), b, 1.0 if given is None else given, [p], "sensitivity")
+        aside = outlying_rows(first, given is not None)
+    A, kept = _centred(X, ~aside), ~aside
+    model = SetAside(rows[aside], A[aside], b[aside]) if aside.any() else None
+    if model is not None:
+        A, b, rows, given = A[kept], b[kept], rows[kept], None if given is None else given[kept]
+
+    constant = ~A[:, :p].any(axis=0)
     if constant.any():
         listed = ", ".join(labels[j] for j in np.flatnonzero(constant)[:10])
         more = f" and {constant.sum() - 10} more" if constant.sum() > 10 else ""
         notes.append(f"A constant column explains nothing, and stays at 0: {listed}{more}.")
-    A = np.column_stack([np.where(constant, 0.0, X - X.mean(axis=0)), np.ones(rows.size)])
+    notes += inputs.outlier_note(int(aside.sum()))
     problem, noise = _weighted_problem(A, b, given, [p])
     return assembly.proposed_case(
         problem,
@@ -66,6 +79,8 @@ def regression_case(
         axis_label="column",
         value_label=value_label,
         description=f"A response in {rows.size:,} rows, explained by a few of {p:,} columns.",
+        settled={"outliers": "on" if aside.any() else "off"} if outliers == "auto" else {},
+        model=model,
     )
 
 
@@ -99,6 +114,13 @@ def matrix_case(
         labels=None if names is None else tuple(inputs.texts("names", names, n)),
         description=f"{rows.size:,} equations in {n:,} unknowns, of which few are not zero.",
     )
+
+
+def _centred(X: Matrix, kept: Mask) -> Matrix:
+    """Return the columns less their means over the kept rows, and then the intercept's."""
+    seen = X if kept.all() else X[kept]
+    constant = np.ptp(seen, axis=0) <= 4 * np.spacing(np.abs(seen).max(axis=0))
+    return np.column_stack([np.where(constant, 0.0, X - seen.mean(axis=0)), np.ones(len(X))])
 
 
 def _check_size(name: str, shape: tuple[int, ...], cells: int) -> None:

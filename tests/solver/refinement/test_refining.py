@@ -77,7 +77,7 @@ def test_a_twin_is_an_alternative_and_never_a_second_entry():
 
 
 def test_an_entry_that_only_just_pays_is_weak():
-    refined = refine(Problem(np.eye(100), np.bincount([1, 2], [3.3, 8], 100)), np.zeros(100))
+    refined = refine(Problem(np.eye(100), np.bincount([1, 2], [3.6, 8], 100)), np.zeros(100))
     assert refined.weak.tolist() == [True, False]
 
 
