@@ -130,7 +130,10 @@ class SparsePaths(Method):
             x, reached = path.x[-1], not path.note
 
         yield Progress("Refitting")
-        found = answer(case, x, "none" if self.plain else "refit", on_step)
+        # A refit drops what moves the data by less than σ, and would then be another model.
+        whole = name == "least-squares" and case.geometry.is_table and not self.plain
+        start = 2 / problem.column_norms.clip(min=np.finfo(float).tiny) * (x != 0) if whole else x
+        found = answer(case, start, "none" if self.plain else "refit", on_step)
         refitted = x if found.x is None else found.x
         size = int(np.count_nonzero(x[problem.penalised]))
         summary = [f"Method: {bregman.METHODS[name].title}"]
@@ -138,9 +141,9 @@ class SparsePaths(Method):
             clock = "t" if name == "ista" or path.clock == "time" else "size"
             how = f"chosen by {RULES[rule]}" if rule else "given"
             summary.append(f"Stopped at {clock} = {t:.6g} ({how})")
-        summary.append(
-            f"Entries not zero: {size}. Those that move the data by more than σ are listed."
-        )
+        done = "listed" if self.plain else "refitted and listed"
+        which = "" if whole else f" Those that move the data by more than σ are {done}."
+        summary.append(f"Entries not zero: {size}.{which}")
         yield Fit(
             case,
             converged=reached,

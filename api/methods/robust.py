@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from priorpath.data.answer import Answer
+from priorpath.data.answering import judged
 from priorpath.data.case import Case
 from priorpath.data.findings import Finding
 from priorpath.data.models.limits import MAX_CELLS, check_limit
@@ -20,9 +21,16 @@ from priorpath.data.writers.tables import table_csv
 from priorpath.methods.base import OnStep, Progress, positive
 from priorpath.methods.penalties import PenaltyMethod, penalty_option
 from priorpath.result import Fit
+from priorpath.solver.plq.intervals import DEPENDENT
 from priorpath.solver.plq.standardised import RobustFit, robust_regression
 
 _OUTLIER = 3.0
+# Where more than this share of the rows lie beyond that, they are no longer the exceptions.
+_MOST_WILD = 0.3
+_UNDETERMINED = (
+    "Some columns are combinations of others, so their coefficients are not determined. "
+    "Leave one out, or add --penalty l1."
+)
 
 
 class RobustRegression(PenaltyMethod):
@@ -68,12 +76,15 @@ class RobustRegression(PenaltyMethod):
         solved = result.solution
         table = [[entry.index, entry.label, entry.value, solved.converged] for entry in entries]
         notes = [] if self.plain else [_interval_note(result, prior is not None)]
+        answer = Answer(
+            found, fitted, residuals, x, outliers=outliers, noise_std=sigma, notes=notes
+        )
+        if result.why_no_reach == DEPENDENT:
+            answer = replace(answer, doubts=[_UNDETERMINED])
         yield Fit(
             case,
             converged=solved.converged,
-            answer=Answer(
-                found, fitted, residuals, x, outliers=outliers, noise_std=sigma, notes=notes
-            ),
+            answer=_judged(case, answer),
             describes_case=False,
             summary=[
                 f"Noise: σ = {sigma:.4g} ({result.spread_source})",
@@ -96,6 +107,21 @@ class RobustRegression(PenaltyMethod):
                 "py": partial(regression_script, case, *settings),
             },
         )
+
+
+def _judged(case: Case, answer: Answer) -> Answer:
+    """Judge an answer by the rows that it does not take for outliers."""
+    # A quantile's residuals are off centre by design.
+    centred = answer.residuals - np.median(answer.residuals)
+    wild = abs(centred) > _OUTLIER
+    if wild.mean() > _MOST_WILD:
+        doubt = (
+            f"{wild.mean():.0%} of the rows lie beyond {_OUTLIER:g}σ, too many to be outliers. "
+            "Try a larger --noise or a smaller --penalty-weight, or add the missing columns."
+        )
+        return replace(answer, doubts=[doubt])
+    verdict = judged(case, replace(answer, residuals=np.where(wild, np.nan, centred)))
+    return replace(verdict, residuals=answer.residuals)
 
 
 def _entries(case: Case, result: RobustFit) -> list[Finding]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from priorpath.data.answer import Answer
-from priorpath.data.answering import answer
+from priorpath.data.answering import answer, judged
 from priorpath.data.case import Case
 from priorpath.data.findings import Finding
 from priorpath.data.models.smoothing import TimeSeries, series_of
@@ -38,6 +38,7 @@ _REFITTED = (
     "The steps' sizes and intervals come from a refit of the levels, without the "
     "outliers. The curve is the smoother's own, which shrinks them."
 )
+_OTHER_ADVICE = "That is without --method; with this smoother, try another --window."
 _UNLISTED = (
     "The curve also changes by steps of less than 3σ, which are not listed. "
     "To find such steps, leave out --method."
@@ -102,7 +103,9 @@ def refitted_steps(
     for step, time in zip(plain.found, times[places].tolist(), strict=True):
         better = by_time.pop(time, step)
         found.append(replace(better, index=step.index, label=step.label, position=step.position))
-    return replace(plain, found=found, notes=[_REFITTED])
+    verdict = judged(clean, replace(refit, found=found, doubts=(), warnings=()))
+    doubts = plain.doubts or [f"{doubt} {_OTHER_ADVICE}" for doubt in verdict.doubts]
+    return replace(plain, found=found, notes=[_REFITTED], doubts=doubts)
 
 
 def _without_outliers(series: TimeSeries, curve: Smoothed, noise_known: bool) -> Case:

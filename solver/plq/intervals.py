@@ -9,6 +9,8 @@ from priorpath.solver.plq.form import DualForm
 from priorpath.solver.plq.pieces import Pieces
 from priorpath.solver.refinement.result import LEVEL
 
+DEPENDENT = "some columns are combinations of others"
+
 # Fewer spare rows than this say too little of the noise.
 _LEAST_FREEDOM = 5
 # Columns whose singular values span more than this do not determine their coefficients.
@@ -35,7 +37,7 @@ def half_widths(A: Matrix, residuals: Vector, loss: DualForm) -> Vector:
         raise ValueError("there are hardly more rows than coefficients")
     _, values, right = np.linalg.svd(A, full_matrices=False)
     if values.size and not values[-1] * _MOST_CONDITION > values[0]:
-        raise ValueError("some columns are combinations of others")
+        raise ValueError(DEPENDENT)
     pieces = Pieces(loss)
     kinks = pieces.knots[pieces.left < pieces.right]
     near = _PINNED * np.quantile(abs(residuals), 0.9)

@@ -40,7 +40,8 @@ def test_each_method_finds_the_two_columns_that_matter(run, table, method):
     status, record = run(*table, "--method", method, "--noise", 0.12)
     assert status == 0 and record["converged"]
     assert_allclose(record["x"][:5], [0, 3, 0, 0, -2], atol=0.1)
-    assert {"=b", "e"} <= {found["label"] for found in record["found"]}
+    intervals = {found["label"]: found["value_interval"] for found in record["found"]}
+    assert_allclose([intervals["=b"], intervals["e"]], [[2.97, 3.03], [-2.03, -1.97]], atol=0.04)
 
 
 def test_without_a_known_noise_cross_validation_finds_the_niles_step(run):
@@ -102,3 +103,11 @@ def test_only_a_real_cycle_stands_out_of_a_noisy_spectrum():
     cycle = priorpath.fit(noise + np.sin(np.arange(400) * np.pi / 4), method="maxent")
     (clear,) = (peak for peak in cycle.found if not peak.weak)
     assert cycle.details["axis"][clear.index] == pytest.approx(1 / 8, abs=0.005)
+
+
+def test_least_squares_keeps_even_the_columns_that_barely_matter(run):
+    words = "--model", "regression", "--y", "lpsa", "--method", "least-squares"
+    _, record = run(FOLDER / "prostate.csv", *words)
+    frame = pd.read_csv(FOLDER / "prostate.csv")
+    expected = np.linalg.lstsq(frame.drop(columns="lpsa").assign(one=1), frame["lpsa"])[0][:8]
+    assert_allclose([found["value"] for found in record["found"]], expected)

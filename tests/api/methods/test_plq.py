@@ -136,3 +136,17 @@ def test_a_smoother_is_doubted_where_it_misses_a_cycle_or_a_step():
     assert "smaller --window" in priorpath.fit(sunspots, method="smooth", window=30).doubts[0]
     assert not priorpath.fit(sunspots, method="smooth", window=1).doubts
     assert "not listed" in priorpath.fit(nile, method="smooth", order=1, process="l1").doubts[0]
+
+
+def test_a_robust_fit_is_doubted_for_a_curve_a_crushing_penalty_or_twin_columns():
+    *columns, noise = np.random.default_rng(0).standard_normal((4, 200))
+
+    def doubts(y, table=columns, **options):
+        X = np.column_stack(table)
+        fit = priorpath.fit(X, "regression", y=y + 0.3 * noise, method="robust", **options)
+        return " ".join(fit.doubts)
+
+    assert doubts(columns[0] + 50 * (np.arange(200) < 20)) == ""
+    assert "not linear" in doubts(3 * np.exp(columns[0]))
+    assert "too many to be outliers" in doubts(9 * columns[0], penalty="l1", penalty_weight=50)
+    assert "not determined" in doubts(columns[0], [*columns, columns[0] + columns[1]])
