@@ -1,9 +1,10 @@
-"""The sampler against plain Gibbs and NumPyro's NUTS, and its cost on large problems.
+"""The sampler against plain Gibbs and NumPyro's NUTS, on a large problem, and on the page.
 
-Times are processor times. They hold the warm-up, but not JAX's compilation. NUTS is left out if
-NumPyro is not installed.
+The samplers' times are processor times. They hold the warm-up, but not JAX's compilation. NUTS is
+left out if NumPyro is not installed.
 """
 
+import statistics
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,11 +20,16 @@ from priorpath.solver.arrays import Matrix
 from priorpath.solver.operators import Steps
 from priorpath.solver.posterior import Draws, diagnose
 from priorpath.solver.posterior.sampling import MEMORY
+from scripts.driving import Visitor, chromium, serving
 
 SLOW_PRIORS = ((0.5, 1e-5, 1e-5), (1, 1e-3, 1e-5))
 CHAINS = 4
 # A plain sweep is cheaper. With so many more of them, plain Gibbs runs roughly as long.
 PLAIN_SWEEPS = 2
+HAS_BAND = """(wanted) => {
+    const strip = Bokeh.documents[0].get_model_by_name("posterior A")
+    return (strip?.renderers[0].data_source.data.low.length > 0) === wanted
+}"""
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,7 @@ def run(quick: bool = False) -> Iterator[Row]:
     if not quick:
         yield _until_mixed(problem, follow(problem, [start, end], diagnostics=False)[-1])
     yield _long_series(1000 if quick else 100_000, 10 if quick else 100)
+    yield from _on_the_page((0.9,) if quick else (0.9, 0.7, 0.3))
 
 
 def nuts(problem: Problem, ours: Draws, draws: int) -> Run:
@@ -138,3 +145,23 @@ def _long_series(n: int, draws: int) -> Row:
         f"{1e3 * sweep:.0f} ms a sweep"
     )
     return Row(f"Sampler on {n:,} steps: peak memory", peak / 1e6, "MB", detail)
+
+
+def _on_the_page(cursors: tuple[float, ...]) -> Iterator[Row]:
+    with serving() as server, chromium() as browser:
+        visitor = Visitor(browser).open(server.url)
+        visitor.see("all converged")
+        wait = partial(visitor.page.wait_for_function, HAS_BAND, polling=20)
+        began = time.perf_counter()
+        visitor.field("bands").select_option("posterior")
+        wait(arg=True)
+        first, moves = time.perf_counter() - began, []
+        for t in cursors:
+            began = time.perf_counter()
+            visitor.page.get_by_label("Cursor t").fill(str(t))
+            wait(arg=False)
+            wait(arg=True)
+            moves.append(time.perf_counter() - began)
+        visitor.close()
+    detail = f"{first:.2f} s after it is first chosen, when its plots are built"
+    yield Row("Posterior band after a move of the cursor", statistics.median(moves), "s", detail)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from priorpath.app.state.study import Study
 from priorpath.app.state.traces import Trace
 from priorpath.app.ui import Box, Choice, Html
 from priorpath.app.views.columns import PathColumns
+from priorpath.app.views.posterior.freezing import frozen_models
 from priorpath.solver import laplace_std
 from priorpath.solver.arrays import Vector
 
@@ -124,6 +126,11 @@ class Bands:
         self.marginal = Box(classes="grow", visible=False)
 
     def choose(self, choice: str) -> None:
+        is_first = choice == "posterior" and self._posterior is None
+        with frozen_models() if is_first else nullcontext():
+            self._show(choice)
+
+    def _show(self, choice: str) -> None:
         if choice == "posterior" and self._posterior is None:
             from priorpath.app.views.posterior.view import PosteriorBands
 

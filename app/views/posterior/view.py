@@ -10,6 +10,7 @@ from priorpath.app.state.study import Study
 from priorpath.app.ui import Html, Markup, markup
 from priorpath.app.ui.theme import PATH_COLOURS
 from priorpath.app.views.columns import PathColumns
+from priorpath.app.views.posterior.freezing import frozen_models
 from priorpath.app.views.posterior.job import progress
 from priorpath.app.views.posterior.marginal import Marginal
 from priorpath.app.views.posterior.overlay import MEAN_COLOUR, PICTURES, Overlay, PosteriorPicture
@@ -76,7 +77,8 @@ class PosteriorBands(Html):
         for name in PATH_COLOURS:
             if case is not None and (estimate := self._columns.estimate(name)) is not None:
                 if name not in self._overlays:
-                    self._overlays[name] = Overlay(name, estimate.view)
+                    with frozen_models():
+                        self._overlays[name] = Overlay(name, estimate.view)
                 wanted = self._enabled and case.geometry.is_series
                 estimate.show_under(self._overlays[name].strip if wanted else None)
 
