@@ -160,7 +160,12 @@ def test_planes_fit_the_path_and_zoom_and_pan_without_editing_it(visit):
     np.testing.assert_allclose(places() - wider, [[-20, 10]] * 2, atol=1)
     visitor.press("Fit the planes to the paths")
     np.testing.assert_allclose(places(), fitted, atol=1)
-    assert waypoint(visitor, "A2") == E
+    mouse.move(*fitted[1])
+    mouse.down()
+    mouse.move(*(fitted[1] + 20))
+    mouse.move(*(fitted[1] + 1.5))
+    mouse.up()
+    assert waypoint(visitor, "A2") == E  # Dropped so near its old place, it snaps back.
 
     for _ in range(3):
         visitor.press("Zoom in")

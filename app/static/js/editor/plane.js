@@ -13,6 +13,7 @@ const KEYS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown
 const MOST_MARKS = 60
 // A press that moves less than this many pixels is a click.
 const STILL = 2
+const SNAP = 3
 // The pixels of a wheel's turn that zoom by a factor of e, and those of a wheel that counts in lines.
 const WHEEL_PIXELS = 500
 const LINE_PIXELS = 33
@@ -96,7 +97,15 @@ export class Plane {
   release() {
     const held = this.held
     this.held = this.panning = null
-    if (held) this.edits.move(held.name, held.index, held.last ?? held.psi, false)
+    if (held) this.edits.move(held.name, held.index, held.last ? this.snapped(held) : held.psi, false)
+  }
+
+  /** Put a waypoint that is dropped on another, or on its old place, exactly there: only equal ends compare. */
+  snapped({name, index, psi, last}) {
+    const others = [...this.handles].filter(([key]) => key !== `${name}${index + 1}`).map(([, node]) => node.psi)
+    const near = [psi, ...others].find((other) => other[R] * last[R] > 0 &&
+      Math.hypot(this.x(other[R]) - this.x(last[R]), this.y(other[this.axis]) - this.y(last[this.axis])) < SNAP)
+    return near ? last.with(R, near[R]).with(this.axis, near[this.axis]) : last
   }
 
   handle(name, index) {
