@@ -1,7 +1,7 @@
 """Turn arrays into problems, with the noise, the scaling and a path worked out from the data.
 
 NaN marks a missing value. In every builder `noise_std` is None, to estimate it; one number;
-a number for each value; or "counts", for σ = √count. No builder solves anything.
+a number for each value; or "counts", for σ = √count. No builder follows a path.
 """
 
 from priorpath.data.models.image import image_case

@@ -18,6 +18,7 @@ from priorpath.solver.refinement import Refined
 _MOST_ALTERNATIVES, _MOST_NAMED = 10, 3
 # A finding that lies within this many rows of one at the path's end is that one, moved.
 _NEAR = 5
+_NOTICEABLE = 1.05
 
 
 def refine_case(
@@ -37,8 +38,9 @@ def refined_answer(case: Case, refined: Refined, start: Vector | None = None) ->
     notes = []
     if start is not None and refined.complete:
         notes.append(search_note(case, findings(case, start), found))
-    sigma = None if refined.scale == 1 else refined.scale * problem.noise_std
-    notes += _noise_note(case, sigma)
+    notes += _noise_note(case, refined.scale)
+    # A σ that was given stays the measure of the residuals, so that a wrong one shows.
+    scale = 1.0 if case.noise_known else refined.scale
     warnings = []
     if not refined.complete:
         warnings.append(
@@ -50,23 +52,23 @@ def refined_answer(case: Case, refined: Refined, start: Vector | None = None) ->
     return Answer(
         found,
         problem.predict(refined.x),
-        problem.residuals(refined.x) / refined.scale,
+        problem.residuals(refined.x) / scale,
         refined.x,
-        noise_std=sigma,
+        noise_std=None if scale == 1 else scale * problem.noise_std,
         notes=notes,
         warnings=warnings,
     )
 
 
-def _noise_note(case: Case, refitted: float | Vector | None) -> list[str]:
-    """Tell the two σ apart, where the user was told of a first one or gave it."""
-    if refitted is None:
+def _noise_note(case: Case, scale: float) -> list[str]:
+    """Say that the intervals rest on another σ than the user gave, or was first told of."""
+    if case.noise_known:
+        widened = f"The intervals were widened {scale:.2g} times, to suit the residuals."
+        return [widened] if scale > _NOTICEABLE else []
+    old, new = (f"{np.median(case.problem.noise_std) * factor:.4g}" for factor in (1, scale))
+    if old == new or not any(f"σ = {old} " in note for note in case.notes):
         return []
-    old, new = (f"{np.median(sigma):.4g}" for sigma in (case.problem.noise_std, refitted))
-    if old == new or not (case.noise_known or any(f"σ = {old} " in note for note in case.notes)):
-        return []
-    first = "the given" if case.noise_known else "that first"
-    return [f"The path uses {first} σ. The refit's residuals give {new}, which the intervals use."]
+    return [f"The path uses that first σ. The refit's residuals give {new}, for the intervals."]
 
 
 def search_note(case: Case, before: Sequence[Finding], after: Sequence[Finding]) -> str:

@@ -70,10 +70,10 @@ class Candidate:
         return self.deviance() + steps + extras
 
     def noise_std(self) -> Vector:
-        """Return the deviation of each sample's noise, as the residuals correct it."""
+        """Return the deviation of each sample's noise, as given or as the residuals correct it."""
         criterion = self.samples.criterion(self.extras)
         scale = noise_scale(criterion, self.fit.misfit, self.fit.cuts.size)
-        return scale * self.samples.deviations(self.rho or 0.0)
+        return (1.0 if criterion.noise_known else scale) * self.samples.deviations(self.rho or 0.0)
 
     def chance_of_correlation(self) -> float:
         """Return how often independent noise leaves residuals as correlated as these."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from priorpath.solver.arrays import Mask, Vector
 from priorpath.solver.refinement.chain import LevelFit
@@ -74,9 +75,8 @@ def with_local_noise(samples: Samples, on_step: Callable[[], object]) -> Samples
 
 def running_median(values: Vector) -> Vector:
     """Return a series without its outliers, but with its steps and slopes."""
-    from scipy.ndimage import median_filter
-
-    return np.asarray(median_filter(values, 2 * _LONGEST_RUN + 1, mode="mirror"))
+    padded = np.pad(values, _LONGEST_RUN, mode="reflect")
+    return np.sort(sliding_window_view(padded, 2 * _LONGEST_RUN + 1))[:, _LONGEST_RUN]
 
 
 def suspects(samples: Samples) -> Mask:

@@ -20,6 +20,8 @@ _ROUNDS = 4
 _ROUNDING = 1e-6
 # The sparse fit that outliers are judged by has at most this many columns, to stay quick.
 _MOST_COLUMNS = 60
+# Columns that were chosen on the kept rows flatter those, so the limit is then this much wider.
+_AFTER_CHOICE = 1.25
 
 
 def outlying_rows(problem: Problem, noise_known: bool) -> Mask:
@@ -40,7 +42,7 @@ def outlying_rows(problem: Problem, noise_known: bool) -> Mask:
             return np.zeros(m, dtype=bool)
         if not whole:
             columns = _columns(problem, problem.rows(~aside), whole)
-        aside, before = _judged(columns, target, aside, noise_known), aside
+        aside, before = _judged(columns, target, aside, noise_known, whole), aside
         if np.array_equal(aside, before):
             break
     return few(aside)
@@ -80,7 +82,7 @@ def _huber_residuals(columns: Matrix, target: Vector) -> Vector:
     return target - fitted
 
 
-def _judged(columns: Matrix, target: Vector, aside: Mask, noise_known: bool) -> Mask:
+def _judged(columns: Matrix, target: Vector, aside: Mask, noise_known: bool, whole: bool) -> Mask:
     """Judge each row by its studentised residual from a fit to the other kept rows."""
     kept = ~aside
     basis = _basis(columns, kept)
@@ -91,7 +93,7 @@ def _judged(columns: Matrix, target: Vector, aside: Mask, noise_known: bool) -> 
     variances = np.maximum(residuals[kept] @ residuals[kept] - squares * kept, 0.0) / freedom
     if noise_known:
         variances = np.maximum(variances, 1.0)
-    limit = outlier_limit(target.size, int(freedom.min()))
+    limit = outlier_limit(target.size, int(freedom.min())) * (1.0 if whole else _AFTER_CHOICE)
     # Where the others fit exactly, rounding error must not pass for an outlier.
     real = np.abs(residuals) > _ROUNDING * np.ptp(target[kept])
     return (squares > limit**2 * variances) & real

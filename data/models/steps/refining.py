@@ -84,8 +84,9 @@ def _sharp_answer(
         fit = min(ends, key=lambda end: criterion.score(end.misfit, end.cuts.size))
     refined = refined_levels(fit, places, case.axis.size, criterion)
     answer = refined_answer(case, refined, x if search else None)
+    scale = 1.0 if samples.noise_known else refined.scale
     return replace(
         answer,
-        residuals=fit.innovations / refined.scale,
-        noise_std=refined.scale * samples.deviations(model.rho or 0.0),
+        residuals=fit.innovations / scale,
+        noise_std=scale * samples.deviations(model.rho or 0.0),
     )

@@ -96,3 +96,11 @@ def test_a_search_can_be_cancelled():
     for A in (np.eye(5), Steps(5)):
         with pytest.raises(InterruptedError):
             refine(Problem(A, np.arange(5.0), free=[0]), np.zeros(5), on_step=stop)
+
+
+def test_a_marginal_entry_counts_among_its_like_but_not_among_overwhelming_ones():
+    def support(others):
+        b = np.bincount([0, 1, 2, 3], [2.6, others, others, others], 15)
+        return refine(Problem(np.eye(15), b), np.zeros(15)).support.tolist()
+
+    assert support(3.0) == [0, 1, 2, 3] and support(100.0) == [1, 2, 3]
