@@ -1,14 +1,17 @@
-"""Large problems: the star field, long series of steps, and the two preconditioners."""
+"""Large problems: the star field, long series of steps, the preconditioners, the largest image."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
+from benchmarks.answers.images import command_rows
 from benchmarks.measure import Row, best_time, peak_memory
 from priorpath.data import Case, load_example
 from priorpath.data.findings import match_stars
 from priorpath.data.models import steps_case
+from priorpath.data.models.limits import MAX_PIXELS
 from priorpath.solver import Path, Problem, follow
 from priorpath.solver.arrays import Psi, Vector
 from priorpath.solver.hierarchical.energy import Model, Point
@@ -35,6 +38,8 @@ def run(quick: bool = False) -> Iterator[Row]:
     for name, kernel in ("steps", None), ("blurred steps", np.hanning(11) / 5):
         yield from _longer_series(name, kernel, 200 if quick else 2000, repeats)
     yield from _preconditioners(stars, repeats)
+    if not quick:
+        yield from command_rows((math.isqrt(MAX_PIXELS),))
 
 
 def _follow(case: Case, diagnostics: bool = False, preconditioner: str = "auto") -> Path:

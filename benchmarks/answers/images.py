@@ -38,6 +38,14 @@ _SCORES = (
     ("median position error", "pixels", "{:.3f}"),
     ("median flux error", "%", "{:.1f}"),
 )
+# The command, which then tells its own peak of memory: `getrusage` would count this process's too.
+_COMMAND = """
+import sys
+from priorpath.app.cli import main
+status = main(sys.argv[1:])
+print(open("/proc/self/status").read(), file=sys.stderr)
+sys.exit(status)
+"""
 # The sources of the small files, as (row, column, flux).
 _PAIR = ((10, 12, 500), (30, 31, 800))
 _FILES = {"sloped_sky.npy": _PAIR, "saturated.npy": (*_PAIR, (20, 22, None))}
@@ -84,7 +92,7 @@ def run(quick: bool = False) -> Iterator[Row]:
         )
     yield from _files()
     yield from _example(48 if quick else _SIDE)
-    yield from _commands((24, 48) if quick else (_SIDE, 512, 1024))
+    yield from command_rows((24,) if quick else (_SIDE, 512))
 
 
 def _timed(work: Callable[[Field], T], fields: list[Field]) -> tuple[list[T], float]:
@@ -183,7 +191,7 @@ def _example(size: int) -> Iterator[Row]:
     yield Row("the example star field: a whole fit, with the choice of ϑ", seconds, "s", detail)
 
 
-def _commands(sides: tuple[int, ...]) -> Iterator[Row]:
+def command_rows(sides: tuple[int, ...]) -> Iterator[Row]:
     """Time `priorpath fit` from its start to its end, at one density of stars."""
     times = []
     for side in sides:
@@ -191,31 +199,23 @@ def _commands(sides: tuple[int, ...]) -> Iterator[Row]:
         seconds, megabytes, found = _command(field.image)
         times.append(seconds)
         _, peer = _timed(_by_sep, [field])
+        growth = f"{seconds / times[0]:.1f} times that of {sides[0]}²; " * (side != sides[0])
         detail = (
-            f"{megabytes:.0f} MB; {seconds / times[0]:.1f} times the time of {sides[0]}²; "
-            f"{found:,} sources for {field.fluxes.size:,} stars; sep: {peer:.3f} s"
+            f"{growth}{megabytes:.0f} MB; {found:,} sources for {field.fluxes.size:,} stars; "
+            f"sep: {peer:.3f} s"
         )
         yield Row(f"priorpath fit, {side}² pixels: processor time", seconds, "s", detail)
 
 
 def _command(image: Matrix) -> tuple[float, float, int]:
+    """Return the processor time, the peak memory in MB, and the number of findings."""
     with tempfile.TemporaryDirectory() as folder:
         np.save(file := Path(folder, "field.npy"), image)
-        words = [
-            sys.executable,
-            "-m",
-            "priorpath.app.cli",
-            "fit",
-            file,
-            "--model",
-            "image",
-            "--json",
-        ]
-        with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
-            assert child.stdout is not None
-            printed = child.stdout.read()
-            _, status, usage = os.wait4(child.pid, 0)
-            child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise RuntimeError(f"priorpath fit ended with status {child.returncode}.")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3, len(json.loads(printed)["found"])
+        words = [sys.executable, "-c", _COMMAND, "fit", str(file), "--model", "image", "--json"]
+        before = os.times()
+        done = subprocess.run(words, capture_output=True, text=True, check=True)
+        after = os.times()
+    seconds = after.children_user + after.children_system
+    seconds -= before.children_user + before.children_system
+    kilobytes = int(done.stderr.split("VmHWM:")[1].split()[0])
+    return seconds, kilobytes * 1024 / 1e6, len(json.loads(done.stdout)["found"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -55,6 +55,13 @@ def refit(scene: Scene, old: Sequence[Source], start: Sequence[Vector]) -> Chang
         box = needed
     new = [scene.source(parameters) for parameters in start]
     return Change(old, new, scene.gain(old, new), normal)
+
+
+def refit_each(scene: Scene, sources: Iterable[Source], on_step: Callable[[], object]) -> None:
+    """Refit some sources one by one, the brightest first."""
+    for source in sorted(sources, key=lambda source: -source.height):
+        on_step()
+        scene.replace([source], refit(scene, [source], [source.parameters]).new)
 
 
 def linearise(scene: Scene, parameters: Vector, box: Box, count: int | None = None) -> Matrix:

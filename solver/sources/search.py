@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from priorpath.solver.arrays import Vector
-from priorpath.solver.sources import profiles
-from priorpath.solver.sources.defects import RESOLVED_WIDTH, is_track, lone_pixels
+from priorpath.solver.sources import artefacts, moves, profiles
 from priorpath.solver.sources.detection import clutter, extended_light, matched_filter, tops
-from priorpath.solver.sources.local import Change, inverse, linearise, refit
+from priorpath.solver.sources.local import Change, refit
 from priorpath.solver.sources.profiles import POINT, Psf, round_gaussian
-from priorpath.solver.sources.scene import Scene, Source, union
+from priorpath.solver.sources.scene import Scene, Source
 
 # At a price of 2 log(pixels), noise makes one false source in about ten images. A field of more
 # sources than this may have more in proportion, so that its depth does not depend on its size.
@@ -33,16 +32,10 @@ _INDISPENSABLE = 6.0
 _SAME = 0.12
 # Neighbours within this many widths are refitted with a source, up to this many of them.
 _ENTANGLED, _MOST_FREED = 1.5, 5
-# A blend is tried as up to this many points before it is called extended.
-_MOST_POINTS = 4
 # No profile matches a galaxy to better than this share of its light, so less is not a source.
 _LUMPINESS = 0.1
 # The widths of the filters for faint extended sources, relative to the PSF's.
 _SCALES = (3.0, 8.0)
-# Relative to the PSF, no source is thinner than the first, and a cosmic ray is within the second.
-_THINNEST, _THINNER = 0.7, 0.5
-# Nor is a cosmic ray wider than this many pixels.
-_TRACK_WIDTH = 1.3
 # A flat top of a smaller radius, which is one or two pixels, leaves its source a top of its own.
 _LEAST_TOP = 0.9
 # No more than one source is fitted for this many pixels, and this many PSF areas.
@@ -66,6 +59,11 @@ class Search:
         self.knows_psf = False
 
     @property
+    def sets_aside(self) -> bool:
+        """Whether artefacts are left out."""
+        return self._set_aside and artefacts.can_be_told(self.scene)
+
+    @property
     def price(self) -> float:
         """The χ² that a point source must explain."""
         fields = max(len(self.scene.sources) / _SOURCES_A_FIELD, 1.0)
@@ -75,7 +73,11 @@ class Search:
     def is_full(self) -> bool:
         """Whether the image holds as many sources as can be told apart."""
         room = max(_PIXELS_A_SOURCE, _AREAS_A_SOURCE * self.scene.psf.width**2)
-        return len(self.scene.sources) >= max(self._pixels / room, _MOST_POINTS)
+        return len(self.scene.sources) >= max(self._pixels / room, moves.MOST_POINTS)
+
+    def try_all(self) -> int:
+        """Try every kind of move, and count those that paid."""
+        return self.revise() + self.add_points() + self.add_extended()
 
     def add_clipped(self) -> None:
         """Put a source under each flat top, just bright enough to make one of that size."""
@@ -88,22 +90,6 @@ class Search:
                 rim = scene.psf.render(np.array([radius]), np.zeros(1))[0].item()
                 flux = height / max(rim, 1e-4 * profiles.peak(scene.psf.shape))
                 scene.replace([], refit(scene, [], [np.array([flux, *place])]).new)
-
-    def set_aside_spikes(self) -> bool:
-        """Leave out hot pixels that lie on sources, which hid them. Say whether there were any."""
-        from scipy.ndimage import maximum_filter
-
-        scene = self.scene
-        if not self._set_aside or scene.psf.width < RESOLVED_WIDTH:
-            return False
-        usable = scene.seen & ~scene.picture.clipped
-        residuals = np.where(usable, scene.residuals()[0], np.nan)
-        lone = lone_pixels(residuals, np.sqrt(scene.variance + scene.excess))
-        lone &= (residuals > scene.light) & (scene.light > scene.noise)
-        # On a steep flank a PSF that is a little off leaves such residuals too.
-        lone &= scene.data == maximum_filter(scene.data, 3)
-        scene.seen &= ~lone
-        return bool(lone.any())
 
     def add_points(self, reshape: bool = True) -> int:
         """Try a point at each top of the residuals, the clearest first. Count those that stay."""
@@ -208,156 +194,41 @@ class Search:
         if overlap <= _PROMISING * math.sqrt(self._cost(start) * square):
             return None
         start[0] = overlap / square
-        if start.size == POINT and self._set_aside_spike(start, overlap * start[0]):
+        rival, may_be_spike = (
+            max(overlap * start[0], self.price),
+            start.size == POINT and self.sets_aside,
+        )
+        if may_be_spike and artefacts.set_aside_spike(scene, start[1:3], rival):
             return None
         return start if start[0] * light.max() > floor else None
-
-    def _set_aside_spike(self, start: Vector, gain: float) -> bool:
-        """Leave out the pixel under a candidate, if that alone gains more than the source."""
-        scene = self.scene
-        if not self._set_aside or scene.psf.width < RESOLVED_WIDTH:
-            return False
-        row, column = scene.pixel(start[1:3])
-        box = slice(max(row - 1, 0), row + 2), slice(max(column - 1, 0), column + 2)
-        residuals, weights = scene.residuals(box)
-        # What is less than the light under it may be an error of that light's shape.
-        squares = weights * np.where(residuals > scene.light[box], residuals, 0.0) ** 2
-        if squares.max() <= max(gain, self.price) or (scene.picture.counts and scene.noise < 3):
-            return False
-        scene.seen[box][squares == squares.max()] = False
-        return True
 
     def _add(self, start: Vector) -> Source | None:
         scene = self.scene
         if not self._is_news("add", start):
             return None
         others = self._neighbours(start[1:3], math.exp(scene.shape_of(start)[0]))
-        change = refit(scene, others, [start, *_parameters(others)])
+        change = moves.added(scene, start, others)
         return change.new[0] if self._accept(change) else None
 
     def _simplify(self, source: Source) -> bool:
-        """Try without a source, with its flux given to a neighbour that it may be a part of."""
-        scene = self.scene
+        """Try without a source, unless it is plainly needed."""
         others = self._neighbours(source.place, source.width, source)
-        cost = self._cost(source.parameters)
-        start = _parameters(others)
-        if not others:
-            return self._accept(refit(scene, [source], []))
-        if self._worth(source, others) > _INDISPENSABLE * cost:
+        needed = _INDISPENSABLE * self._cost(source.parameters)
+        if others and moves.worth(self.scene, source, others) > needed:
             return False
-        if source.distance(others[0]) < max(source.width, others[0].width):
-            start[0] = _merged(others[0], source)
-        return self._accept(refit(scene, [source, *others], start))
-
-    def _worth(self, source: Source, others: list[Source]) -> float:
-        """Return the χ² that a source explains and its neighbours could not, to first order."""
-        scene = self.scene
-        box = union(scene.window(each.parameters) for each in (source, *others))
-        terms = [linearise(scene, each.parameters, box) for each in (source, *others)]
-        jacobian = np.concatenate([terms[0][:1], *terms[1:]])
-        normal = (jacobian * scene.residuals(box)[1].ravel()) @ jacobian.T
-        return float(source.flux**2 / inverse(normal)[0, 0])
+        return self._accept(moves.dropped(self.scene, source, others))
 
     def _reshape(self, source: Source) -> bool:
         """Try a source that is not shaped like the PSF as a few points, and as an extended one."""
-        scene = self.scene
-        if not source.extended and self._misshape(source) < _MISSHAPEN * self.price:
+        scene, least_gain = self.scene, _MISSHAPEN * self.price
+        if not source.extended and moves.misshape(scene, source) < least_gain:
             return False
-        others = self._neighbours(source.place, source.width, source)
-        old = [source, *others]
-        wide = self._widened(source, others)
-        if self._set_aside_track(wide):
+        free = moves.freed(scene, source, self._neighbours(source.place, source.width, source))
+        may_be_track = self.sets_aside and self.knows_psf and free.gain > 2 * self.price
+        if may_be_track and artefacts.set_aside_track(scene, free):
             return True
-        changes = [wide] if self._is_possible(wide.new[0]) else []
-        # Points nearby may be no more than pieces of it.
-        pieces = [o for o in others if not o.extended and o.distance(source) < 1.5 * source.width]
-        if pieces:
-            rest = [other for other in others if other not in pieces]
-            start = wide.new[0].parameters.copy()
-            start[0] += sum(piece.flux for piece in pieces)
-            whole = refit(scene, old, [start, *_parameters(rest)])
-            changes += [whole] if self._is_possible(whole.new[0]) else []
-        if wide.new[0].width < _MOST_POINTS / 2 * scene.psf.width:
-            changes += self._as_points(wide.new[0], old)
-        if not changes:
+        best = max(moves.reshaped(scene, free, least_gain), key=self._profit, default=None)
+        if best is None or not self._accept(best):
             return False
-        best = max(changes, key=self._profit)
-        is_new = sorted(s.parameters.size for s in best.new) != sorted(
-            s.parameters.size for s in old
-        )
-        return self._accept(best) and is_new
-
-    def _misshape(self, source: Source) -> float:
-        """Return the χ² that a shape of its own would gain for a point, to first order."""
-        scene = self.scene
-        box = scene.window(source.parameters)
-        residuals, weights = scene.residuals(box)
-        terms = linearise(scene, np.append(source.parameters, source.shape), box)
-        weighted = terms * weights.ravel()
-        pull = weighted @ residuals.ravel()
-        return float(pull @ inverse(weighted @ terms.T) @ pull)
-
-    def _widened(self, source: Source, others: list[Source]) -> Change:
-        start = np.append(source.parameters[:POINT], source.shape)
-        return refit(self.scene, [source, *others], [start, *_parameters(others)])
-
-    def _is_possible(self, source: Source) -> bool:
-        """Say whether the optics could have made a shape."""
-        scene = self.scene
-        least = _THINNEST * profiles.axes(scene.psf.shape)[0]
-        return profiles.axes(source.shape)[0] > least or not scene.is_starlike(source.shape)
-
-    def _set_aside_track(self, wide: Change) -> bool:
-        """Leave out the pixels of what is far thinner than the PSF, as a cosmic ray is."""
-        scene, track = self.scene, wide.new[0]
-        thinnest = min(_THINNER * profiles.axes(scene.psf.shape)[0], _TRACK_WIDTH)
-        is_thin = profiles.axes(track.shape)[0] < thinnest and wide.gain > 2 * self.price
-        is_resolved = self.knows_psf and scene.psf.width >= RESOLVED_WIDTH
-        if not (is_thin and self._set_aside and is_resolved):
-            return False
-        left = scene.data[track.box] - scene.model(track.box, without=wide.old[:1])
-        limit = 3 * np.sqrt(scene.variance[track.box])
-        hit = (2 * track.stamp > left) & (left > limit) & scene.seen[track.box]
-        if not is_track(left, hit):
-            return False
-        scene.seen[track.box] &= ~hit
-        scene.replace(wide.old[:1], [])
-        return True
-
-    def _as_points(self, blob: Source, old: list[Source]) -> Iterator[Change]:
-        """Fit a blob as one point, as two along its length, and as more while each one pays."""
-        scene, others = self.scene, _parameters(old[1:])
-        if old[0].extended:
-            yield refit(scene, old, [blob.parameters[:POINT], *others])
-        change = refit(scene, old, [*_halves(blob, scene.psf), *others])
-        yield change
-        box = scene.window(blob.parameters)
-        for _ in range(2, _MOST_POINTS):
-            _, residuals, weights = scene.compare(box, scene.model(box, old, change.new))
-            significance, fluxes = matched_filter(residuals, weights, scene.psf)
-            top = np.unravel_index(significance.argmax(), significance.shape)
-            if significance[top] ** 2 < _MISSHAPEN * self.price:
-                return
-            start = np.array([fluxes[top], box[0].start + top[0], box[1].start + top[1]])
-            change = refit(scene, old, [start, *_parameters(change.new)])
-            yield change
-
-
-def _parameters(sources: Sequence[Source]) -> list[Vector]:
-    return [source.parameters for source in sources]
-
-
-def _merged(kept: Source, dropped: Source) -> Vector:
-    """Return one source with the flux and the centroid of two."""
-    merged = kept.parameters.copy()
-    merged[0] += dropped.flux
-    merged[1:3] += dropped.flux / merged[0] * (dropped.place - kept.place)
-    return merged
-
-
-def _halves(blob: Source, psf: Psf) -> list[Vector]:
-    """Return two equal points that together are about as long as a blob, and lie along it."""
-    spread = profiles.second_moments(blob.shape) - profiles.second_moments(psf.shape)
-    values, vectors = np.linalg.eigh(spread)
-    offset = vectors[:, 1] * max(math.sqrt(max(values[1], 0.0)), 0.1 * psf.width)
-    return [np.array([blob.flux / 2, *(blob.place + sign * offset)]) for sign in (-1, 1)]
+        before, after = (sorted(s.parameters.size for s in side) for side in (best.old, best.new))
+        return before != after

@@ -38,21 +38,23 @@ class Stars:
     """The typical shape of the narrowest clear sources.
 
     Attributes:
-        places: Those of the sources that have this shape, the brightest first.
-        share: Their share of the clear sources.
+        places: Those of the brightest sources that have this shape, in that order.
+        share: The share of the clear sources that have it.
+        error: The relative standard error of their width.
     """
 
     shape: Vector
     places: list[Vector]
     share: float
+    error: float
 
     @property
     def width(self) -> float:
         return math.exp(self.shape[0])
 
     def members(self, scene: Scene) -> list[Source]:
-        """Return the brightest of them, as the scene now has them."""
-        nearest = (scene.near(place, self.width / 2)[:1] for place in self.places[:_MOST_STACKED])
+        """Return those that are still points, as the scene now has them."""
+        nearest = (scene.near(place, self.width / 2)[:1] for place in self.places)
         return list(dict.fromkeys(s for found in nearest for s in found if not s.extended))
 
 
@@ -76,7 +78,8 @@ def find_stars(scene: Scene) -> Stars | None:
     is_star = np.abs(lengths - typical) <= 2.5 * slack
     weights = 1 / np.hypot(errors[is_star], _STELLAR_SPREAD / 4) ** 2
     places = [source.place for source, chosen in zip(clear, is_star, strict=True) if chosen]
-    return Stars(_quantile(shapes[is_star], weights, 0.5), places, float(is_star.mean()))
+    shape, error = _quantile(shapes[is_star], weights, 0.5), 1 / math.sqrt(weights[:, 0].sum())
+    return Stars(shape, places[:_MOST_STACKED], float(is_star.mean()), error)
 
 
 def stacked_psf(scene: Scene, stars: Stars) -> tuple[TabulatedPsf, float] | None:

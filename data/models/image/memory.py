@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 
 # What the path takes at its height, with the copies of its preconditioner.
-_BYTES_A_PIXEL = 900
+_BYTES_A_PIXEL = 1000
 # Below this it is not worth asking.
 _TRIFLE = 50e6
-_GROUPS = Path("/sys/fs/cgroup")
+_MACHINE, _GROUPS = Path("/proc/meminfo"), Path("/sys/fs/cgroup")
 
 
 def check_room(shape: tuple[int, int]) -> None:
@@ -32,9 +32,8 @@ def available_bytes() -> float:
         return math.inf
     import resource
 
-    machine = Path("/proc/meminfo")
-    free = 1024 * _number(machine, "MemAvailable:", math.inf)
-    swap = 1024 * _number(machine, "SwapFree:", 0.0)
+    free = 1024 * _number(_MACHINE, "MemAvailable:", math.inf)
+    swap = 1024 * _number(_MACHINE, "SwapFree:", 0.0)
     # Pages of files count against a container too, but are given up when it is full.
     container = min(
         _number(_GROUPS / limit, "", math.inf) - _number(_GROUPS / usage, entry, 0.0)

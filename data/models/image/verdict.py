@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from priorpath.data.findings import Finding
 from priorpath.data.models.image.allowances import ImageModel
 from priorpath.solver.arrays import Matrix
-from priorpath.solver.sources import SourceFit, TabulatedPsf, profiles
+from priorpath.solver.sources import SourceFit, TabulatedPsf, defects, profiles
 from priorpath.solver.sources.noise import MOST_SHAPE_ERROR
 from priorpath.solver.sources.sky import CURVED, FLAT, SLOPING
 
@@ -20,10 +21,12 @@ _SCENE_CLUTTER, _SOME_CLUTTER = 4.0, 1.5
 _STRUCTURED = 1.6
 # So it is if this share of the sources are extended.
 _MANY_EXTENDED = 0.3
+# Where no background is fitted, a source as wide as this share of the image stands in for one.
+_SKYLIKE = 1 / 3
 # An image that falls this many times as far as it rises has dark sources.
 _DARK = 2.0
-# A width that is wrong by this factor makes fluxes wrong by about as much.
-_WRONG_WIDTH = 1.15
+# A width that is wrong by this share makes fluxes wrong by about as much.
+_WRONG_WIDTH = 0.1
 # At these densities, in sources to a square FWHM, the intervals begin to fail, and then the list.
 _CROWDED, _CONFUSED = 0.13, 0.22
 # Unexplained spots matter once they number this share of the sources.
@@ -33,6 +36,8 @@ _MANY_SPOTS = 0.1
 _WRONG_NOISE, _EXACT = 1.5, 0.01
 # A sky is cut off if this share of the pixels hold the least value.
 _FLOORED = 0.2
+# Fewer pixels than this may share the greatest value by chance.
+_FLAT_TOP = 5
 # Below this FWHM nearly all of a source's light falls on one pixel.
 _ONE_PIXEL = 1.1
 
@@ -72,7 +77,8 @@ def doubts(model: ImageModel, fit: SourceFit, search: bool) -> list[str]:
             f"The fit leaves {_counted(left.spots, 'plain source', 'plain sources')} unexplained. "
             "Try a larger --vartheta, or give no ϑ, rule or method, so that they are searched for."
         ]
-    reasons = [_wrong_width(model, fit), _wrong_background(model, fit), _wrong_noise(model, fit)]
+    checks = _wrong_width, _wrong_background, _wrong_noise, _kept_ceiling, _kept_hot_pixels
+    reasons = [check(model, fit) for check in checks]
     if fit.full or left.crowding > _CONFUSED:
         reasons.append(
             "The sources are too crowded to be told apart: many are blends, and the faint ones are "
@@ -95,8 +101,13 @@ def warnings(
         )
     if irregular := sum(source.irregular for source in fit.sources):
         said.append(
-            f"{_counted(irregular, 'extended source is', 'extended sources are')} irregular. Points "
-            "on such a source may be counted with it, and pieces of it may be listed apart."
+            f"{_counted(irregular, 'extended source is', 'extended sources are')} irregular. "
+            "Points on such a source may be counted with it, and pieces of it listed apart."
+        )
+    if not model.estimate_noise and (scatter := fit.leftovers.scatter) > _WRONG_NOISE:
+        said.append(
+            f"The background scatters {scatter:.2g} times as much as the noise level that was "
+            "given. The threshold and the intervals follow the scatter."
         )
     if fit.sources and fit.psf.width < _ONE_PIXEL:
         said.append(
@@ -110,13 +121,13 @@ def warnings(
     if fit.sources and not model.picture.counts and _is_floored(model.picture.values, fit):
         said.append(
             f"Much of the sky lies at the least value, {np.nanmin(model.picture.values):.6g}. If "
-            "the image was cut off there, the fluxes are too low; if it holds counts, give --counts."
+            "the image was cut off there, the fluxes are too low. For counts, give --counts."
         )
     return said
 
 
 def _is_floored(values: Matrix, fit: SourceFit) -> bool:
-    """Say whether noise is cut off below. An exact image has a flat floor too, but its sky on it."""
+    """Say whether noise is cut off below. An exact image has a floor too, but as its sky."""
     least = np.nanmin(values)
     return bool(np.mean(values == least) > _FLOORED and fit.sky.mean() > least + fit.noise / 4)
 
@@ -171,14 +182,17 @@ def _noise(fit: SourceFit) -> str:
 
 
 def _wrong_width(model: ImageModel, fit: SourceFit) -> str:
-    if not model.fixed or fit.stellar_width is None:
+    stars = fit.stars
+    if not model.fixed or stars is None:
         return ""
-    if 1 / _WRONG_WIDTH < fit.stellar_width / fit.psf.width < _WRONG_WIDTH:
+    excess = math.log(stars.width / fit.psf.width)
+    # One or two wide sources may just be extended.
+    if abs(excess) < _WRONG_WIDTH + 2 * stars.error or (excess > 0 and len(stars.places) < 3):
         return ""
     option = "--width" if model.psf is None else "--kernel-file"
     return (
         f"The PSF that was given is {fit.psf.width:.3g} pixels wide at half height, but the "
-        f"narrowest clear sources are {fit.stellar_width:.3g}. Try it without {option}."
+        f"narrowest clear sources are {stars.width:.3g}. Try it without {option}."
     )
 
 
@@ -186,7 +200,9 @@ def _wrong_background(model: ImageModel, fit: SourceFit) -> str:
     left = fit.leftovers
     is_uneven = left.structure > _STRUCTURED
     is_holed = left.hollows > max(_MANY_SPOTS * len(fit.sources), 1)
-    if not model.uneven_sky and (is_uneven or is_holed or left.is_uneven):
+    widest = max((source.width or 0.0 for source in fit.sources), default=0.0)
+    is_raised = not model.background and widest > _SKYLIKE * max(fit.sky.shape)
+    if not model.uneven_sky and (is_uneven or is_holed or is_raised or left.is_uneven):
         option = "--sky auto" if model.background else "it without --baseline none"
         return (
             "The background is not as flat as it was taken to be, so some sources may be parts of "
@@ -211,6 +227,29 @@ def _wrong_noise(model: ImageModel, fit: SourceFit) -> str:
     return (
         f"The residuals are only {scatter:.2g} of the noise level that was given, so faint "
         f"sources are missed and the intervals are too wide. Try it without {option}."
+    )
+
+
+def _kept_ceiling(model: ImageModel, fit: SourceFit) -> str:
+    picture = model.picture
+    count = np.count_nonzero(defects.clipped_pixels(picture.values, fit.noise))
+    if picture.clipped.any() or count < _FLAT_TOP:
+        return ""
+    return (
+        f"{count:,} pixels hold the greatest value, so the brightest sources are clipped, and "
+        "their fluxes and shapes are wrong. Try --clipping auto."
+    )
+
+
+def _kept_hot_pixels(model: ImageModel, fit: SourceFit) -> str:
+    if model.set_aside or fit.psf.width < defects.RESOLVED_WIDTH:
+        return ""
+    count = np.count_nonzero(defects.lone_pixels(model.picture.values, model.picture.sigma))
+    if count <= max(_MANY_SPOTS * len(fit.sources), 1):
+        return ""
+    return (
+        f"{count:,} pixels are far sharper than a source, and some of them may be listed as "
+        "sources. Try --outliers auto."
     )
 
 

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from priorpath.solver import Problem
-from priorpath.solver.hierarchical.linear import Indefinite, krylov
+from priorpath.solver.hierarchical.linear import Indefinite, krylov, precondition_block
 from priorpath.solver.hierarchical.linear.krylov import PRECONDITIONERS, KrylovSystem
 from priorpath.solver.hierarchical.linear.krylov_iteration import ConjugateGradients
 from priorpath.solver.operators import ImageBlur, Steps
@@ -161,3 +161,18 @@ def test_a_solve_that_runs_out_of_iterations_says_so_and_certifies_nothing(monke
     assert not factor.accurate
     with pytest.raises(Indefinite):
         factor.certify()
+
+
+def test_a_gram_matrix_beyond_its_budget_is_never_formed(monkeypatch):
+    monkeypatch.setattr(precondition_block, "_MOST_PRODUCTS", (50_000, 0))
+    formed = []
+    order = precondition_block.reverse_cuthill_mckee
+    monkeypatch.setattr(
+        precondition_block,
+        "reverse_cuthill_mckee",
+        lambda gram, **options: formed.append(gram.nnz) or order(gram, **options),
+    )
+    problem = Problem(ImageBlur((60, 60), PSF), np.zeros(3600), 1.0)
+    KrylovSystem(problem).rebuild(np.linspace(10, 20, 3600))
+    # All the columns would make 81 entries each.
+    assert 20_000 < max(formed) < 60_000
