@@ -63,7 +63,8 @@ class Calibration:
         scene, stars = self._scene, self.stars
         if stars is None:
             return
-        if self._refit and shape_error_of(scene, stars.members(scene)) is not None:
+        is_off = shape_error_of(scene, stars.members(scene)) is not None
+        if self._refit and (is_off or stacked_psf(scene, stars) is not None):
             self.fit_jointly()
         if self._refit and self._stack(stars):
             self._stack(stars)

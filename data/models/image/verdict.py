@@ -17,9 +17,11 @@ from priorpath.solver.sources.sky import CURVED, FLAT, SLOPING
 # Smoothing or resampling seldom raises the clutter beyond the first, and a sky that merely has
 # faint sources in it stays below the second.
 _SCENE_CLUTTER, _SOME_CLUTTER = 4.0, 1.5
+# Nor does it leave a σ this many times what the differences of neighbouring pixels show.
+_SCENE_NOISE = 8.0
 # Beyond this the clutter is no longer that of noise shared by near pixels.
 _STRUCTURED = 1.6
-# So it is if this share of the sources are extended.
+# Nor is it if this share of the sources are extended.
 _MANY_EXTENDED = 0.3
 # Where no background is fitted, a source as wide as this share of the image stands in for one.
 _SKYLIKE = 1 / 3
@@ -210,7 +212,8 @@ def _wrong_background(model: ImageModel, fit: SourceFit) -> str:
         )
     extended = sum(source.width is not None for source in fit.sources)
     is_patchy = is_uneven or extended > max(_MANY_EXTENDED * len(fit.sources), 2)
-    if fit.clutter > _SCENE_CLUTTER or is_holed or (is_patchy and fit.clutter > _SOME_CLUTTER):
+    is_scene = fit.clutter > _SCENE_CLUTTER or fit.noise > _SCENE_NOISE * model.picture.sigma.max()
+    if is_scene or is_holed or (is_patchy and fit.clutter > _SOME_CLUTTER):
         return (
             "Much of the image is neither sources nor a smooth background, so the list may hold "
             "parts of that, and miss real sources. This model suits spots on an even ground: "

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
+from scipy.spatial.distance import cdist
 
 from priorpath.solver.sources import Picture, Psf, TabulatedPsf, fit_sources, round_gaussian
 
@@ -51,7 +52,8 @@ def test_errors_are_as_large_as_the_scatter_about_the_truth():
     for seed in range(6):
         image, truth = lattice(gaussian, np.geomspace(50, 1500, 16), seed)
         values, errors = table(fitted(image, width=2.4))
-        scores.append((values - truth) / errors)
+        nearest = cdist(truth[:, 1:], values[:, 1:]).argmin(axis=1)
+        scores.append((values[nearest] - truth) / errors[nearest])
     assert np.sqrt(np.mean(np.square(scores), axis=(0, 1))) == pytest.approx([1, 1, 1], abs=0.2)
 
 
