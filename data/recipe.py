@@ -187,7 +187,9 @@ class Recipe:
     correlation: str | None = _allowance(
         "Correlated noise", "allow for noise that neighbouring values share", "steps", "spikes"
     )
-    trend: str | None = _allowance("Trend", "allow for one slope under all the steps", "steps")
+    trend: str | None = _allowance(
+        "Trend", "allow for a slope or a gentle curve under all the steps", "steps"
+    )
     sign: str | None = _allowance(
         "Look for", "which way the peaks point", "spikes", choices=("peaks", "dips", "both")
     )

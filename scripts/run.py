@@ -21,7 +21,7 @@ LEAST_PYTHON = (3, 11)
 
 # For each task: the extra that it needs, and its commands. Further arguments go to the last one.
 TASKS = {
-    "serve": ("", [[PYTHON, "-m", "priorpath.app.cli", "serve"]]),
+    "serve": ("formats", [[PYTHON, "-m", "priorpath.app.cli", "serve"]]),
     "test": ("test", [[PYTHON, "-m", "pytest", "-n", "2", "--dist", "loadfile"]]),
     "benchmark": ("benchmark", [[PYTHON, "-m", "benchmarks"]]),
     "check": (
@@ -42,16 +42,15 @@ def install(extra: str) -> None:
     wanted = b"".join(
         (ROOT / name).read_bytes() for name in ("pyproject.toml", "requirements.lock")
     )
-    stamp = HOME / f"installed-{extra or 'app'}"
+    stamp = HOME / f"installed-{extra}"
     digest = hashlib.sha256(wanted + bytes(ROOT)).hexdigest()
     if stamp.exists() and stamp.read_text() == digest:
         return
     print(f"Installing priorpath into {HOME} …", flush=True)
     if not list(TOOLS.glob("pip*")):
         venv.create(HOME, with_pip=True)
-    target = f".[{extra}]" if extra else "."
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    subprocess.run([*pip, "-c", "requirements.lock", "-e", target], cwd=ROOT, check=True)
+    subprocess.run([*pip, "-c", "requirements.lock", "-e", f".[{extra}]"], cwd=ROOT, check=True)
     stamp.write_text(digest)
 
 

@@ -159,6 +159,7 @@ def _draw_sources(axes: Any, case: Case, answer: Answer, marks: Marks) -> None:
     x, y = (marks.x + 0.5) * columns - 0.5, (marks.y + 0.5) * rows - 0.5
     size = float(np.clip(4000 / max(x.size, 1), 12, 70))
     colours = np.where(marks.weak, MORE_COLOURS[1], MORE_COLOURS[2])
+    axes.autoscale(False)  # A source on the edge may have its centre outside the picture.
     axes.scatter(x, y, s=size, facecolors="none", edgecolors=colours, linewidths=0.9)
     axes.plot(*outlier_marks(case, answer), "x", color=ALERT_COLOUR, markersize=4)
     if marks.weak.any():
