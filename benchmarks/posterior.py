@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -91,10 +92,10 @@ def nuts(problem: Problem, ours: Draws, draws: int) -> Run:
     (r, eta, vartheta), n = ours.psi, problem.shape[1]
     A, b, scale = problem.columns(range(n)), problem.whitened_b, vartheta * problem.weights
 
-    def unknowns(point):
+    def unknowns(point: Any) -> Any:
         return point[..., :n] * jnp.sqrt(scale * jnp.exp(point[..., n:]))
 
-    def energy(point):
+    def energy(point: Any) -> Any:
         z, u, misfit = point[:n], point[n:], b - A @ unknowns(point)
         return (misfit @ misfit + z @ z) / 2 + jnp.sum(jnp.exp(r * u) - (eta + 1.5) * u)
 
@@ -105,8 +106,8 @@ def nuts(problem: Problem, ours: Draws, draws: int) -> Run:
         begin(start, draws, rng_key=jax.random.PRNGKey(seed)) for seed, start in enumerate(starts)
     ]
 
-    def chain(state):
-        def advance(state, _):
+    def chain(state: Any) -> Any:
+        def advance(state: Any, _: None) -> tuple[Any, Any]:
             state = step(state)
             return state, unknowns(state.z)
 

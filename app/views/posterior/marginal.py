@@ -110,7 +110,7 @@ class Marginal:
         assert sample.summary is not None
         values, (glyph, bars, *_) = sample.summary.draws.x[:, :, entry].ravel(), self._marks[name]
         span, mixed = np.quantile(values, SHOWN), sample.summary.mixed
-        edges = np.linspace(*span, min(BINS, round(values.size**0.5)) + 1)
+        edges = np.linspace(span[0], span[1], min(BINS, round(values.size**0.5)) + 1)
         widths = np.maximum(np.diff(edges), np.finfo(float).tiny ** 0.5)
         density = np.histogram(values, edges)[0] / (values.size * widths)
         bars.data = {"x": np.repeat(edges, 2)[1:-1], "y": np.repeat(density, 2)}

@@ -69,7 +69,8 @@ class PosteriorBands(Html):
             self._draw_plot(name, samples.get(name))
             self._draw_picture(name, samples.get(name))
         states = [_state(name, sample, len(samples) == 1) for name, sample in samples.items()]
-        self.show(key([*self._marks(), *(states or ["Sampling starts once the path is whole."])]))
+        waiting = markup("Sampling starts once the path is whole.")
+        self.show(key([*self._marks(), *(states or [waiting])]))
 
     def _place_strips(self, *_: Any) -> None:
         """They stay during a drag, though empty: the plots must not move under it."""
