@@ -54,7 +54,7 @@ def test_errors_are_as_large_as_the_scatter_about_the_truth():
         values, errors = table(fitted(image, width=2.4))
         nearest = cdist(truth[:, 1:], values[:, 1:]).argmin(axis=1)
         scores.append((values[nearest] - truth) / errors[nearest])
-    assert np.sqrt(np.mean(np.square(scores), axis=(0, 1))) == pytest.approx([1, 1, 1], abs=0.2)
+    assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.12)  # Three errors.
 
 
 def winged(row, column):
