@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from priorpath.solver.arrays import Matrix, Vector
 
@@ -37,7 +37,7 @@ def diagnose(draws: Matrix, on_step: Callable[[], object] | None = None) -> Diag
         return Diagnostics(*figures)
     size, width = chains * (count - count % 2), max(_BLOCK // (chains * count), 1)
     # A rank is a whole number, or a half where values tie.
-    scores = special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    scores = scipy.special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
     for first in range(0, entries, width):
         whole = np.ascontiguousarray(draws[:, :, first : first + width].transpose(2, 0, 1))
         halves = _split(whole)
@@ -85,10 +85,10 @@ def _effective_size(draws: Matrix) -> Vector:
     """Sum the autocorrelations in pairs, while those are positive, and as if they only fell."""
     entries, chains, count = draws.shape
     means = draws.mean(axis=2, keepdims=True)
-    length = fft.next_fast_len(2 * count, real=True)
-    spectrum = fft.rfft(draws - means, length)
+    length = scipy.fft.next_fast_len(2 * count, real=True)
+    spectrum = scipy.fft.rfft(draws - means, length)
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
-    covariance = fft.irfft(power, length)[:, :count] / count
+    covariance = scipy.fft.irfft(power, length)[:, :count] / count
     within = covariance[:, :1] * count / (count - 1)
     rho = 1 - (within - covariance) / (covariance[:, :1] + means.var(axis=1, ddof=1))
     rho[:, 0] = 1.0

@@ -8,7 +8,7 @@ That is exp(−G) times the Jacobian θ of the change to logarithms, which is wh
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from priorpath.solver.arrays import Psi, Vector
 from priorpath.solver.problem import Problem
@@ -40,9 +40,9 @@ class Target:
         self.squares: Vector = problem.column_norms**2 * problem.penalised
         self._shape = (eta + 1.5) / r
         self.prior_mode = math.log(self._shape) / r
-        self.prior_width = math.sqrt(special.polygamma(1, self._shape)) / abs(r)
+        self.prior_width = math.sqrt(scipy.special.polygamma(1, self._shape)) / abs(r)
         share = min(_RAISED_SHARE, 1 / problem.shape[1])
-        quantile = special.gammaincinv(self._shape, 1 - share if r > 0 else share)
+        quantile = scipy.special.gammaincinv(self._shape, 1 - share if r > 0 else share)
         # For r < 0 the prior's own tail can be so long that it would hide any signal.
         self.raised_from = min(
             math.log(quantile) / r if quantile > 0 else math.inf,
