@@ -11,7 +11,16 @@ import scipy
 from benchmarks.measure import Row, cholesky_unit
 from priorpath.app.process import limit_blas
 
-MODULES = ("reference", "scaling", "bregman", "smoother", "page", "classroom")
+MODULES = (
+    "answers",
+    "reference",
+    "scaling",
+    "posterior",
+    "bregman",
+    "smoother",
+    "page",
+    "classroom",
+)
 
 
 def line(row: Row) -> str:
