@@ -15,25 +15,26 @@ _FILTER_CUT = 0.01
 
 def matched_filter(residuals: Matrix, weights: Matrix, psf: profiles.Psf) -> tuple[Matrix, Matrix]:
     """Return the significance and the flux of one more source at each pixel."""
-    from scipy import fft
-
     down, across = (
         min(int(reach) + 1, side)
         for reach, side in zip(psf.reach(_FILTER_CUT), residuals.shape, strict=True)
     )
     kernel = psf.render(np.arange(-down, down + 1.0), np.arange(-across, across + 1.0))[0]
-    rows, columns = residuals.shape
-    padded = [fft.next_fast_len(side, True) for side in (rows + 2 * down, columns + 2 * across)]
-
-    def correlate(image: Matrix, taps: Matrix) -> Matrix:
-        spectrum = fft.rfft2(image, padded)
-        spectrum *= fft.rfft2(taps[::-1, ::-1], padded)
-        return fft.irfft2(spectrum, padded)[down : down + rows, across : across + columns]
-
     overlaps, squares = correlate(weights * residuals, kernel), correlate(weights, kernel**2)
     # Deep in a gap nothing is left but the rounding of the transform.
     squares = np.where(squares > 1e-12 * squares.max(), squares, np.inf)
     return overlaps / np.sqrt(squares), overlaps / squares
+
+
+def correlate(image: Matrix, taps: Matrix) -> Matrix:
+    """Slide a kernel with odd sides over an image, which is taken as zero beyond its frame."""
+    from scipy import fft
+
+    (rows, columns), (down, across) = image.shape, np.floor_divide(taps.shape, 2)
+    padded = [fft.next_fast_len(side, True) for side in (rows + 2 * down, columns + 2 * across)]
+    spectrum = fft.rfft2(image, padded)
+    spectrum *= fft.rfft2(taps[::-1, ::-1], padded)
+    return fft.irfft2(spectrum, padded)[down : down + rows, across : across + columns]
 
 
 def tops(significance: Matrix, least: float, width: float) -> list[tuple[int, int]]:

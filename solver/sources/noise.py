@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from priorpath.solver.arrays import Matrix, Vector
-from priorpath.solver.sources.detection import clutter, matched_filter
+from priorpath.solver.sources.detection import clutter, correlate, matched_filter
 from priorpath.solver.sources.scene import Scene, Source
 from priorpath.solver.sources.sky import lower_scatter
 
@@ -46,8 +46,6 @@ class Growth:
 
 def halo_variance(scene: Scene) -> Matrix:
     """Return the variance that a rough PSF leaves around bright sources, beyond their cores."""
-    from scipy.signal import fftconvolve
-
     width = scene.psf.width
     down, across = (
         np.arange(-reach, reach + 1) / width
@@ -59,7 +57,7 @@ def halo_variance(scene: Scene) -> Matrix:
     for source in scene.sources:
         if scene.is_starlike(source.shape):
             heights[scene.pixel(source.place)] += source.height
-    return fftconvolve(heights, kernel, "same") ** 2
+    return correlate(heights, kernel) ** 2
 
 
 def measure_sky_noise(scene: Scene, rescale: bool) -> None:

@@ -141,11 +141,10 @@ def lower_scatter(values: Vector) -> tuple[float, float]:
 
 
 def _axis_basis(side: int, longest: int, order: int) -> Matrix:
-    from scipy.interpolate import BSpline
-
     places = np.linspace(-1, 1, side)
     if order <= CURVED or side < 4:
         return np.polynomial.legendre.legvander(places, 2)[:, : order + 1]
     pieces = max(2 ** (order - CURVED - 1) * side // longest, 1)
-    knots = np.pad(np.linspace(-1, 1, pieces + 1), 3, "edge")
-    return BSpline.design_matrix(places, knots, 3).toarray()
+    # Cubic B-splines on even knots, by their distance from each one's centre.
+    away = np.abs((places[:, None] + 1) * pieces / 2 - np.arange(-1, pieces + 2))
+    return (np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
