@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from priorpath.solver.arrays import Vector
 
@@ -28,4 +27,6 @@ def named_loss(name: str, b: Vector) -> Loss:
     if not (np.isin(b, (0, 1)).all() or np.isin(b, (-1, 1)).all()):
         raise ValueError("The logistic loss needs two classes; code b as 0 and 1, or −1 and 1.")
     ones = (b > 0).astype(float)
+    from scipy.special import expit
+
     return Loss(lambda fitted: ones - expit(fitted), 0.25)

@@ -11,7 +11,7 @@ from time import perf_counter
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, optimize
+from scipy import linalg
 
 from priorpath.solver import checks
 from priorpath.solver.arrays import Indices, Matrix, Vector
@@ -175,6 +175,8 @@ class _Split:
         return ((x, max(error, inner_error)) for x, error in self.over_residuals(lasso))
 
     def lbfgs(self, loss: Penalty) -> Iterates:
+        from scipy.optimize import minimize
+
         x = np.zeros(self.A.shape[1])
 
         def augmented(point: Vector, v: Vector) -> tuple[float, Vector]:
@@ -184,7 +186,7 @@ class _Split:
 
         def update(v: Vector) -> Vector:
             options = {"maxiter": self.inner_iterations, "ftol": self.inner_tolerance**2, "gtol": 0}
-            x[:] = optimize.minimize(augmented, x, (v,), "L-BFGS-B", jac=True, options=options).x
+            x[:] = minimize(augmented, x, (v,), "L-BFGS-B", jac=True, options=options).x
             return x.copy()
 
         return self.over_x(update)

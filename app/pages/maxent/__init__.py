@@ -60,7 +60,7 @@ class MaximumEntropy(Page):
         answers = self._recovery.answers
         if answers is None or self._recovery.busy:
             return []
-        case = self.study.case if self._recovery.settings["source"] == WORKSPACE else None
+        case = self._recovery.plain.case if self._recovery.settings["source"] == WORKSPACE else None
         return fit_exports(compared_fit(answers, case), "signals", "Signals")
 
     def _describe(self, *_: Any) -> None:

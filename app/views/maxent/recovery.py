@@ -13,7 +13,7 @@ from priorpath.app.jobs.slot import Slot
 from priorpath.app.state.study import Study
 from priorpath.app.ui import Settings
 from priorpath.app.ui.options import field_of
-from priorpath.app.views.sources import WORKSPACE, source_field
+from priorpath.app.views.sources import WORKSPACE, PlainCase, source_field
 from priorpath.data.models.features import (
     USUAL_FEATURES,
     FeatureCase,
@@ -100,24 +100,27 @@ class Recovery(param.Parameterized):
         self.study = study
         self.settings = Settings(study.workspace, SECTION, FIELDS)
         self._slot = Slot(study, "maxent", self._receive)
+        self.plain = PlainCase(study, "maxent")
 
     def watch_inputs(self, callback: Callable[..., None]) -> None:
         """Call back whenever `refresh` may have something to do."""
         self.settings.watch(callback)
+        self.plain.on_made = callback
         self.study.param.watch(callback, ["case", "error"])
 
     def refresh(self) -> None:
-        values, study = self.settings.values, self.study
+        values, plain = self.settings.values, self.plain
         source, count = values["source"], values["count"]
+        plain.refresh()
         if source != WORKSPACE:
             key, make = source, partial(_EXAMPLES[source], count)
-        elif study.case is not None:
-            key = study.key, values["recover"]
-            recover = {"recover": values["recover"]} if study.case.geometry.is_series else {}
-            make = partial(MaximumEntropy(features=count, **recover).features_of, study.case)
+        elif plain.case is not None:
+            key = plain.key, values["recover"]
+            recover = {"recover": values["recover"]} if plain.case.geometry.is_series else {}
+            make = partial(MaximumEntropy(features=count, **recover).features_of, plain.case)
         else:
             self._slot.cancel()
-            self.param.update(answers=None, error=study.error, busy=not study.error)
+            self.param.update(answers=None, error=plain.error, busy=not plain.error)
             return
         if self._slot.request(("maxent", key, count), partial(answer, make)):
             self.busy = True

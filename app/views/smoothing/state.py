@@ -10,6 +10,7 @@ from priorpath.app.state.study import Study
 from priorpath.app.state.workspace import LETTERS
 from priorpath.app.ui import Choice, Field, Number, Settings
 from priorpath.app.ui.options import field_of
+from priorpath.app.views.sources import PlainCase
 from priorpath.data import Case, load_example
 from priorpath.data.examples.smoothing import COMPARISONS, nile_series, simulated_series
 from priorpath.data.models.smoothing import TimeSeries, series_of
@@ -98,6 +99,7 @@ class SmoothingState:
         self.key: Hashable = None
         self.absence = ""
         self.designs: dict[str, Design] = {}
+        self._plain = PlainCase(study, "smoothing")
         self._original: TimeSeries | None = None
         self._source: Hashable = None
         self.refresh()
@@ -105,6 +107,7 @@ class SmoothingState:
     def watch(self, callback: Callable[[], None]) -> None:
         """Call back when a setting or the user's upload changes."""
         self.settings.watch(callback)
+        self._plain.on_made = callback
         self.study.param.watch(lambda *_: callback(), ["case", "error"])
 
     @property
@@ -120,7 +123,7 @@ class SmoothingState:
         """The problem that the series was taken from, if it was."""
         if self.name == "simulated":
             return None
-        return load_example("nile") if self.name == "nile" else self.study.case
+        return load_example("nile") if self.name == "nile" else self._plain.case
 
     @property
     def own_noise(self) -> Any:
@@ -154,15 +157,18 @@ class SmoothingState:
         self.settings.update(live, **{f"{self.active}_{k}": v for k, v in changes.items()})
 
     def _load(self) -> None:
-        case = self.study.case if self.upload else None
+        case = None
+        if self.upload and self.name == "upload":
+            self._plain.refresh()
+            case = self._plain.case
         source = {
             "simulated": ("simulated", self.values["seed"]),
             "nile": ("nile",),
-            "upload": ("upload", self.study.key if case else None),
+            "upload": ("upload", self._plain.key if case else None),
         }[self.name]
         self.absence = "On the Data page, read a file as steps and press Robust smoothing."
         if self.upload:
-            self.absence = self.study.error or "Reading your file…"
+            self.absence = self._plain.error or "Reading your file…"
         if source == self._source:
             return
         self._source = source

@@ -17,7 +17,7 @@ TEXT = " ".join(LESSON.source.split())
 
 @pytest.fixture
 def state():
-    return SmoothingState(SimpleNamespace(workspace=Workspace(LESSON.preset)))
+    return SmoothingState(SimpleNamespace(slot="", workspace=Workspace(LESSON.preset)))
 
 
 def smoothed(state, name, values=None, loss=None):
