@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from priorpath.solver.arrays import Matrix
+from priorpath.solver.arrays import Mask, Matrix
 from priorpath.solver.sources import profiles
 from priorpath.solver.sources.scene import Scene
 from priorpath.solver.sources.sky import lower_scatter
@@ -47,7 +47,7 @@ def tops(significance: Matrix, least: float, width: float) -> list[tuple[int, in
     return [(row, column) for row, column in np.argwhere(is_top)[order].tolist()]
 
 
-def clutter(significance: Matrix, seen: Matrix, width: float) -> float:
+def clutter(significance: Matrix, seen: Mask, width: float) -> float:
     """Return the scatter of a filter's output, if that is clearly more than 1, and else 1.
 
     Correlated noise, and structure too faint or too dense to be fitted, both make it larger.

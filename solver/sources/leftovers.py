@@ -87,7 +87,9 @@ def _darkness(scene: Scene, plain: float) -> float:
     # A median of five passes over dead pixels.
     cross = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]], dtype=bool)
     # The fit's own sky and noise have already made up for dark sources.
-    above = scene.data - SkyBasis.of(scene.data.shape, CURVED).fit(scene.data, 1.0 * scene.seen)
+    above = scene.data - SkyBasis.of(scene.data.shape, CURVED).fit(
+        scene.data, scene.seen.astype(float)
+    )
     levels = median_filter(np.where(scene.seen, above, 0.0), footprint=cross)
     low, middle, high = np.quantile(levels[scene.seen], [0.0, 0.5, 1.0])
     sigma = float(np.median(scene.picture.sigma[scene.seen]))

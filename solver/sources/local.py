@@ -132,7 +132,7 @@ def _descend(
         bounds = [step_bounds(scene, part) for part in parts(vector)]
         low, high = (np.concatenate(side) for side in zip(*bounds, strict=True))
         step = _bounded_step(normal, downhill, damping, low, high)
-        expected = step @ (2 * downhill - normal @ step)
+        expected = float(step @ (2 * downhill - normal @ step))
         if 0 <= expected < _ENOUGH:
             break
         trial = evaluate(vector + step)

@@ -59,8 +59,8 @@ class SkyBasis:
             (part[:, :, None] * part[:, None, :]).reshape(len(part), -1)
             for part in (self.down, self.across)
         )
-        gram = (down.T @ weights @ across).reshape(p, p, q, q).transpose(0, 2, 1, 3)
-        gram = gram.reshape(self.size, self.size)
+        blocks = (down.T @ weights @ across).reshape(p, p, q, q).transpose(0, 2, 1, 3)
+        gram = blocks.reshape(self.size, self.size)
         return gram + _RIDGE * gram.max(initial=0.0) * np.eye(self.size)
 
     def fit(self, image: Matrix, weights: Matrix) -> Matrix:
@@ -70,7 +70,7 @@ class SkyBasis:
         # About its mean, so that the ridge pulls a gap towards that, whatever the offset.
         mean = np.average(image, weights=weights)
         overlaps = self.project(weights * (image - mean))
-        return mean + self.surface(np.linalg.solve(self.gram(weights), overlaps))
+        return mean + self.surface(np.linalg.solve(self.gram(weights), overlaps).astype(float))
 
 
 def sky_orders(shape: tuple[int, ...], width: float, least: int) -> range:
@@ -116,7 +116,7 @@ def sky_under_sources(
             dark = weights * (smooth <= centre)
         tried = range(orders[0], min(basis.order + 3, orders.stop))
         # Faint sources that no mask catches make the sky look rougher than it is.
-        price = math.log(max(np.count_nonzero(dark), 2)) * (1.5 * max(scatter, 1.0)) ** 2
+        price = math.log(np.count_nonzero(dark) + 1) * (1.5 * max(scatter, 1.0)) ** 2
         basis, surface, _ = choose_sky(image, dark, tried, price)
     return basis, surface
 
@@ -143,7 +143,7 @@ def lower_scatter(values: Vector) -> tuple[float, float]:
 def _axis_basis(side: int, longest: int, order: int) -> Matrix:
     places = np.linspace(-1, 1, side)
     if order <= CURVED or side < 4:
-        return np.polynomial.legendre.legvander(places, 2)[:, : order + 1]
+        return np.polynomial.legendre.legvander(places, 2)[:, : order + 1].astype(float)
     pieces = max(2 ** (order - CURVED - 1) * side // longest, 1)
     # Cubic B-splines on even knots, by their distance from each one's centre.
     away = np.abs((places[:, None] + 1) * pieces / 2 - np.arange(-1, pieces + 2))

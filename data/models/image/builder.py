@@ -61,8 +61,8 @@ def image_case(
     given = given_noise(noise_std, pixels.ravel())
     if given is not None:
         pixels[np.isnan(given).reshape(shape)] = np.nan
-    inputs.check_enough(np.count_nonzero(np.isfinite(pixels)), _FEWEST, "pixels")
-    notes = inputs.missing_note(np.count_nonzero(np.isnan(pixels)), pixels.size, "pixels")
+    inputs.check_enough(int(np.isfinite(pixels).sum()), _FEWEST, "pixels")
+    notes = inputs.missing_note(int(np.isnan(pixels).sum()), pixels.size, "pixels")
     fixed = psf is not None or width is not None
     table = None if psf is None else _centred_psf(psf)
     if width is not None:

@@ -110,9 +110,9 @@ def _described(case: Case) -> tuple[ImageModel, _Grid] | None:
     entries = [np.ravel_multi_index(tuple(place), case.image_shape) for place in places]
     columns = [as_image(c / problem.row_scale) for c in problem.columns(entries).T]
     grid = _Grid(case.image_shape[0] / case.data_shape[0], float(np.nansum(columns[0])))
-    offsets = [
+    offsets: list[list[Vector]] = [
         [
-            np.arange(side) - grid.to_data(at)
+            np.arange(side, dtype=np.float64) - grid.to_data(at)
             for side, at in zip(case.data_shape, place, strict=True)
         ]
         for place in places
@@ -123,7 +123,7 @@ def _described(case: Case) -> tuple[ImageModel, _Grid] | None:
     if near.size < 3 or not (near > 0).all() or (bend := -np.diff(np.log(near), 2).item()) <= 0:
         return None
     width = _SIGMA_TO_FWHM / math.sqrt(bend)
-    shapes = [profiles.moffat(round_gaussian(width), *pair)[0] for pair in offsets]
+    shapes = [profiles.moffat(round_gaussian(width), down, across)[0] for down, across in offsets]
     grid = replace(grid, gain=float(columns[0][top] / shapes[0][top]))
     if np.nanmax(np.abs(np.multiply(shapes, grid.gain) - columns)) > _MATCH * columns[0][top]:
         return None

@@ -33,6 +33,8 @@ _WRONG_WIDTH = 0.1
 _CROWDED, _CONFUSED = 0.13, 0.22
 # Unexplained spots matter once they number this share of the sources.
 _MANY_SPOTS = 0.1
+# A source that explains less than this share of its price is within about 2σ of nothing.
+_IDLE = 0.25
 # A given σ is contradicted by residuals that are this many times as small, unless the data are
 # exact. One that is too small shows as clutter, which is allowed for.
 _WRONG_NOISE, _EXACT = 1.5, 0.01
@@ -59,7 +61,7 @@ def notes(
             f"{_counted(extended, 'source is', 'sources are')} wider than the PSF, and listed as "
             "extended, with a width."
         )
-    if count := np.count_nonzero(fit.set_aside):
+    if count := int(fit.set_aside.sum()):
         said.append(
             f"The fit set aside {_counted(count, 'pixel', 'pixels')} as sharper than any source."
         )
@@ -78,6 +80,12 @@ def doubts(model: ImageModel, fit: SourceFit, search: bool) -> list[str]:
         return [
             f"The fit leaves {_counted(left.spots, 'plain source', 'plain sources')} unexplained. "
             "Try a larger --vartheta, or give no ϑ, rule or method, so that they are searched for."
+        ]
+    idle = sum(source.evidence < _IDLE for source in fit.sources)
+    if not search and idle > len(fit.sources) / 2:
+        return [
+            f"Once they are refitted, {idle:,} of the {len(fit.sources):,} sources explain next to "
+            "nothing. Let fewer in, or give no ϑ, rule or method, so that they are searched for."
         ]
     checks = _wrong_width, _wrong_background, _wrong_noise, _kept_ceiling, _kept_hot_pixels
     reasons = [check(model, fit) for check in checks]

@@ -46,7 +46,7 @@ def test_a_fit_finds_the_stars_on_a_sloping_sky_and_says_that_the_path_did_not(f
     assert "does not come from the path" in notes and "background slopes" in notes
 
 
-def test_a_given_vartheta_keeps_its_sources_and_doubts_those_it_misses(field):
+def test_a_given_vartheta_keeps_its_sources_and_doubts_too_few_or_too_many(field):
     kept = priorpath.fit(field, "image", vartheta=0.01, points=5, quiet=True)
     assert_the_stars(kept.found)
     assert not kept.doubts and "does not come from the path" not in " ".join(kept.notes)
@@ -54,6 +54,9 @@ def test_a_given_vartheta_keeps_its_sources_and_doubts_those_it_misses(field):
     x = np.where(np.arange(case.problem.shape[1]) < 20 * 48, kept.path[-1].x, 0.0)
     half = answer(case, x, "refit")
     assert len(half.found) == 2 and "2 plain sources" in half.doubts[0]
+    x = kept.path[-1].x.copy()
+    x[24 * 48 + 4 : 25 * 48 : 5] = 50.0
+    assert "next to nothing" in answer(case, x, "refit").doubts[0]
 
 
 def test_a_curved_sky_makes_no_sources(field):
