@@ -51,7 +51,8 @@ def curve_answer(case: Case, design: Design, curve: Smoothed) -> Answer:
     sigma, left = float(np.median(series.noise_std)), series.values - curve.estimate
     wild = np.flatnonzero(curve.outliers)
     found = outliers = _listed(case, wild, left[wild])
-    doubts, warnings = [], []
+    doubts: list[str] = []
+    warnings: list[str] = []
     correlation = sign_correlation(left)
     # What is left of exact data is rounding, whose pattern means nothing.
     is_large = np.median(abs(left - np.median(left))) > _MATTERS * sigma
