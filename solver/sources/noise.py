@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from priorpath.solver.arrays import Matrix, Vector
+from priorpath.solver.arrays import Mask, Matrix, Vector
 from priorpath.solver.sources.detection import clutter, correlate, matched_filter
 from priorpath.solver.sources.scene import Scene, Source
 from priorpath.solver.sources.sky import lower_scatter
@@ -27,6 +28,8 @@ _SHAPE_ERRORS = np.append(0.0, np.geomspace(1e-4, MOST_SHAPE_ERROR, 20))
 _GAINS = np.append(0.0, np.geomspace(1e-3, 3.0, 20))
 _MOST_RESIDUALS = 6000
 _BRIGHTEST = 6
+# Noise that was smoothed is predicted well only from this many pixels before it.
+_LAGS = 3
 # At r widths from a star, diffraction rings reach 0.075/r³ of its height, and spikes and scattered
 # light fall off alike. A rough PSF is taken to miss this much of that, between these two radii.
 _HALO, _CORE, _HALO_REACH = 0.02, 1.25, 12.0
@@ -149,11 +152,22 @@ def standard_residuals(scene: Scene) -> Matrix:
     usable = scene.seen & ~scene.picture.clipped
     left = usable * left / np.sqrt(scene.variance + scene.excess)
     if scene.clutter > 1:
-        for _ in left.shape:
-            shared = np.vdot(left[1:], left[:-1]) / np.vdot(left, left)
-            left = np.vstack([np.sqrt(1 - shared**2) * left[0], left[1:] - shared * left[:-1]]).T
-        left /= _deviation(left[usable]) or 1.0
+        left = _whitened(_whitened(left, usable).T, usable.T).T
     return np.where(usable, left, np.nan)
+
+
+def _whitened(image: Matrix, usable: Mask) -> Matrix:
+    """Take out of each row what the rows before it predict, and scale what is left to σ = 1."""
+    image = image / (_deviation(image[usable]) or 1.0)
+    if len(image) <= _LAGS:
+        return image
+    windows, whole = (sliding_window_view(a, _LAGS + 1, axis=0) for a in (image, usable))
+    known = whole.all(axis=2)
+    if known.any():
+        before, last = windows[known][:, :-1], windows[known][:, -1]
+        news = last - before @ np.linalg.lstsq(before, last, rcond=None)[0]
+        image[_LAGS:][known] = news / (_deviation(news) or 1.0)
+    return image
 
 
 def _spread(light: Matrix) -> Matrix:

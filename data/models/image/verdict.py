@@ -33,8 +33,8 @@ _WRONG_WIDTH = 0.1
 _CROWDED, _CONFUSED = 0.13, 0.22
 # Unexplained spots matter once they number this share of the sources.
 _MANY_SPOTS = 0.1
-# A source that explains less than this share of its price is within about 2σ of nothing.
-_IDLE = 0.25
+# A source that explains less than this share of its price does no better than one on noise.
+_IDLE = 0.5
 # A given σ is contradicted by residuals that are this many times as small, unless the data are
 # exact. One that is too small shows as clutter, which is allowed for.
 _WRONG_NOISE, _EXACT = 1.5, 0.01
