@@ -90,7 +90,9 @@ def entry_label(case: Case, entry: int) -> str:
     if case.image_shape is None or case.labels is not None:
         return case.label(entry)
     row, column = divmod(int(entry), case.image_shape[1])
-    return f"row {row}, column {column}" if row < case.image_shape[0] else "background"
+    if row < case.image_shape[0]:
+        return f"row {row}, column {column}"
+    return "uneven sky" if column else "background"
 
 
 def free_values(case: Case, x: Vector) -> dict[str, float]:

@@ -134,7 +134,8 @@ def _follow(case: Case, on_step: OnStep) -> Generator[Progress, None, Path]:
 def _diagnosed(path: Path) -> Path:
     if path.options["diagnostics"]:
         return path
-    return follow(path.problem, path.waypoints, **path.options | {"diagnostics": True})
+    options: dict[str, Any] = {**path.options, "diagnostics": True}
+    return follow(path.problem, path.waypoints, **options)
 
 
 def _choice_record(choice: Choice) -> dict[str, Any]:
