@@ -28,12 +28,10 @@ def answer(
 
     `on_step` is called often, and may raise to cancel.
     """
-    refine = getattr(_KINDS[case.kind], "refine", None)
-    if refinement == "none" or refine is None:
-        result = unrefined(case, x)
-    else:
-        result = refine(case, x, search=refinement == "search", on_step=on_step)
-    return judged(case, result)
+    if refinement == "none":
+        return judged(case, unrefined(case, x))
+    refine = _KINDS[case.kind].refine
+    return judged(case, refine(case, x, search=refinement == "search", on_step=on_step))
 
 
 def judged(case: Case, result: Answer) -> Answer:

@@ -14,7 +14,7 @@ from benchmarks.measure import Row
 from priorpath.solver.arrays import Matrix, Vector
 
 # Rows, columns, and the seeds of each of the twelve set-ups. Nothing was designed on these seeds.
-_SIZES = ((100, 10, 8), (500, 100, 2), (100, 1000, 2))
+_SIZES = ((100, 10, 8), (500, 100, 3), (100, 1000, 5))
 _FIRST_SEED = 7000
 _TRUE_COLUMNS = 5
 
@@ -28,6 +28,7 @@ class Table:
     truth: Vector
     rho: float
     sigma: float
+    ratio: float
 
     def f1(self, coefficients: Vector) -> float:
         hits = np.count_nonzero(coefficients * self.truth)
@@ -51,7 +52,7 @@ def tables(rows: int, columns: int, seeds: range, outliers: int = 0) -> Iterator
         sigma = float(np.sqrt(_variance(truth, rho) / ratio))
         noise = random.standard_normal(rows)
         noise[:outliers] += random.choice([-1, 1], outliers) * random.uniform(10, 50, outliers)
-        yield Table(X, X @ truth + sigma * noise, truth, rho, sigma)
+        yield Table(X, X @ truth + sigma * noise, truth, rho, sigma, ratio)
 
 
 def _variance(coefficients: Vector, rho: float) -> float:
@@ -76,7 +77,6 @@ def _abess(table: Table) -> Vector:
 
 def _scored(made: list[Table], method: Callable[[Table], Vector]) -> tuple[float, float, float]:
     """Return the mean F1, relative test error and processor seconds."""
-    method(made[0])  # Imports are not timed.
     start = time.process_time()
     fits = [(table, method(table)) for table in made]
     seconds = (time.process_time() - start) / len(made)
@@ -84,8 +84,8 @@ def _scored(made: list[Table], method: Callable[[Table], Vector]) -> tuple[float
     return f1, error, seconds
 
 
-def _compared(work: str, made: list[Table], held: list[bool]) -> Iterator[Row]:
-    """Yield the scores, and add to `held` whether each clear finding's interval holds the truth."""
+def _compared(work: str, made: list[Table], held: list[tuple[float, bool]]) -> Iterator[Row]:
+    """Yield the scores, and note in `held` which clear findings' intervals hold the truth."""
 
     def ours(table: Table) -> Vector:
         coefficients = np.zeros(table.truth.size)
@@ -93,7 +93,7 @@ def _compared(work: str, made: list[Table], held: list[bool]) -> Iterator[Row]:
             coefficients[found.index] = found.value
             if found.value_interval and not found.weak:
                 low, high = found.value_interval
-                held.append(low <= table.truth[found.index] <= high)
+                held.append((table.ratio, low <= table.truth[found.index] <= high))
         return coefficients
 
     (f1, error, seconds), lasso, abess = (_scored(made, way) for way in (ours, _lasso, _abess))
@@ -105,13 +105,16 @@ def _compared(work: str, made: list[Table], held: list[bool]) -> Iterator[Row]:
 
 
 def run(quick: bool) -> Iterator[Row]:
-    held: list[bool] = []
+    held: list[tuple[float, bool]] = []
+    list(_compared("", [next(tables(100, 10, range(1)))], []))  # Imports are not timed.
     for rows, columns, count in _SIZES[: 1 if quick else None]:
         made = list(tables(rows, columns, range(_FIRST_SEED, _FIRST_SEED + count)))
         yield from _compared(
             f"Regression, {rows} × {columns:,}", made[: 2 if quick else None], held
         )
-    detail = f"{len(held)} findings that are not weak, false ones included"
-    yield Row("Regression: 95% intervals that hold the truth", 100 * np.mean(held), "%", detail)
+    ratios, holds = np.transpose(held)
+    parts = ", ".join(f"{holds[ratios == r].mean():.0%} at {r:g}" for r in np.unique(ratios))
+    detail = f"{len(held)} findings that are not weak; by signal-to-noise ratio {parts}"
+    yield Row("Regression: 95% intervals that hold the truth", 100 * holds.mean(), "%", detail)
     made = list(tables(100, 10, range(_FIRST_SEED, _FIRST_SEED + 2), outliers=4))
     yield from _compared("Regression, 100 × 10 with 4 outliers", made[: 2 if quick else None], [])

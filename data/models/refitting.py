@@ -76,7 +76,7 @@ def search_note(case: Case, before: Sequence[Finding], after: Sequence[Finding])
     old, new = ({finding.index: finding for finding in group} for group in (before, after))
     dropped, added = sorted(old.keys() - new.keys()), sorted(new.keys() - old.keys())
     if not dropped and not added:
-        return "A search around the path's end found nothing better."
+        return "A search around the path's end found nothing clearly better."
     moves = [] if case.geometry.is_table else _moves(dropped, added)
     gone, come = {index for index, _ in moves}, {index for _, index in moves}
     changes = {

@@ -31,7 +31,7 @@ _UNTRIED, _LONG = 0.2, 1000
 # first pays this much more.
 _SURCHARGE = 0.15
 # The price counts k places in every order, which is 2 log k! too much. A believed fit is let off
-# this many times log k!, since the difference of two criteria scatters.
+# this many times log k! for the k that its rival lacks, since their difference scatters.
 _LET_OFF = 3.0
 _BENDS = (2, 3)
 # Differences tell ρ only to about 0.1, so they cannot show one nearer to 1.
@@ -229,8 +229,12 @@ def _is_believed(simple: Candidate, rich: Candidate) -> bool:
     k = simple.fit.cuts.size
     if simple.rho is not None or np.median(simple.fit.lengths) < _TESTABLE:
         return False
-    surcharge = _SURCHARGE * simple.samples.criterion(simple.extras).penalty(max(k - 1, 0))
-    if simple.score() - surcharge - _LET_OFF * math.lgamma(k + 1) >= rich.score():
+    criterion = simple.samples.criterion(simple.extras)
+    more = k - rich.fit.cuts.size
+    let_off = _SURCHARGE * criterion.penalty(max(k - 1, 0))
+    # A slope and steps against it make a sawtooth, which fits noise well. Such steps pay twice.
+    let_off += _LET_OFF * math.lgamma(more + 1) if more > 0 else criterion.penalty(-more)
+    if simple.score() - let_off >= rich.score():
         return False
     degree = max(rich.trend.degree, simple.trend.degree + 1)
     return min(simple.chance_of_correlation(), simple.chance_of_trend(degree)) > _SHOWN

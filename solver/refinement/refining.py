@@ -15,7 +15,7 @@ from priorpath.solver.problem import Problem
 from priorpath.solver.refinement.criterion import Criterion, entry_price, informed_price
 from priorpath.solver.refinement.levels import refine_levels, step_price
 from priorpath.solver.refinement.result import Refined, likely_places, noise_scale, summarised
-from priorpath.solver.refinement.search import MOST_SEARCHED, best_support, stand_ins
+from priorpath.solver.refinement.search import MOST_SEARCHED, best_support, stand_ins, stands
 from priorpath.solver.refinement.sweep import SupportFit, UnitColumns
 from priorpath.solver.selection.trials import refit
 
@@ -59,9 +59,11 @@ def refine(
     support = problem.support(x)
     support = support[columns.usable[support]]
     if search and support.size <= MOST_SEARCHED:
-        support = best_support(columns, support, criterion)
+        start, support = support, best_support(columns, support, criterion)
         if price is None and 0 < support.size < MOST_SEARCHED:
             support, criterion = _among_clear_entries(columns, support, criterion)
+        if price is None and problem.is_dense and stands(columns, start, support, criterion):
+            support = start
     complete = not search or support.size < MOST_SEARCHED
     if support.size > _MOST_INVERTED:
         return _without_intervals(problem, x, support, criterion, complete)
@@ -80,13 +82,13 @@ def refine(
         weights = np.where(eligible, gains / variance, -np.inf)
         weights[entry] = gains[entry] / variance
         places.append(likely_places(weights, entry))
+    covariance = fit.inverse * np.outer(scales, scales)
+    variances = np.diag(covariance)
     if search and problem.is_dense:
+        variances = variances + (scales * fit.omitted_shifts(variance)) ** 2 / variance
         groups = zip(places, stand_ins(columns, fit.support, criterion), strict=True)
         places = [np.append(own, np.setdiff1d(more, own)) for own, more in groups]
-    covariance = fit.inverse * np.outer(scales, scales)
-    result = summarised(
-        x, fit.support, fit.misfit, np.diag(covariance), places, criterion, complete
-    )
+    result = summarised(x, fit.support, fit.misfit, variances, places, criterion, complete)
     return replace(result, covariance=variance * covariance)
 
 

@@ -26,12 +26,13 @@ class Refined:
         x: The refitted entries, zero off the support and the free columns.
         misfit: The χ² that is left, with the problem's own σ.
         scale: The factor by which the residuals correct that σ; 1 where it is believed.
-        errors: The standard errors, given the support. NaN where it is too large to invert.
+        errors: The standard errors; after the search of a dense problem they allow for columns that
+            nearly got in. NaN where the support is too large to invert.
         intervals: The low and high ends of the 95% interval of each size.
         places: For each entry, the columns that could take its place, itself first.
         weak: Whether an entry only just pays its price, or does not.
         complete: False if the support was too large for the search to finish.
-        covariance: That of the sizes; None for sharp steps, and where `errors` are NaN.
+        covariance: That of the sizes, given the support; None for sharp steps and NaN `errors`.
     """
 
     x: Vector

@@ -25,6 +25,8 @@ _DETOUR = 3
 _AFRESH = 50
 # A support whose score is within this of the best has over a tenth of its weight.
 _RIVAL = 4.6
+# A difference of this much is odds of twenty to one.
+_CLEAR = 6.0
 
 
 def best_support(columns: UnitColumns, start: Indices, criterion: Criterion) -> Indices:
@@ -42,6 +44,22 @@ def best_support(columns: UnitColumns, start: Indices, criterion: Criterion) -> 
             return found
         support = found
     return support
+
+
+def stands(columns: UnitColumns, start: Indices, best: Indices, criterion: Criterion) -> bool:
+    """Say whether the end of a path should be kept, though a smaller support scores better.
+
+    The score knows nothing of sizes, and gladly lets one large entry do the work of two correlated
+    ones. The path's prior does know, so it is overruled only by clear evidence.
+    """
+    if not best.size < start.size <= _most(criterion, columns.scales.size):
+        return False
+    old, new = SupportFit(columns, start), SupportFit(columns, best)
+    loss = criterion.score(old.misfit, old.support.size) - criterion.score(new.misfit, best.size)
+    # What the best support's entries take over from the others shows in their sizes.
+    before = np.bincount(old.support, old.sizes, columns.scales.size)[new.support]
+    variances = criterion.variance(new.misfit, best.size) * np.diagonal(new.inverse)
+    return bool(loss < _CLEAR and ((new.sizes - before) ** 2 > variances).any())
 
 
 def stand_ins(columns: UnitColumns, support: Indices, criterion: Criterion) -> list[Indices]:

@@ -17,6 +17,8 @@ from priorpath.solver.problem import Problem
 
 DEPENDENT = 1e-10
 """A unit column whose square outside the support's span is below this lies in that span."""
+# A column that gains this much χ² (1.7 standard errors) may well be real, though it cannot pay.
+_NEARLY_IN = 3.0
 
 
 class UnitColumns:
@@ -81,6 +83,17 @@ class SupportFit:
         for place, size in enumerate(self.sizes):
             row, variance = self._products(self.inverse[place]), self.inverse[place, place]
             yield gains(pulls + row * size / variance, outside + row**2 / variance)
+
+    def omitted_shifts(self, variance: float) -> Vector:
+        """Return how far each size would move if a column that nearly got in were added.
+
+        `variance` is that of the noise. Shifts within the size's own error count as none.
+        """
+        outside, pulls = self.outside(), self.columns.products(self.residuals)
+        near = gains(pulls, outside) > _NEARLY_IN * variance
+        sizes = pulls[near] / outside[near]
+        shifts = [np.abs(self._products(row)[near] * sizes).max(initial=0) for row in self.inverse]
+        return np.where(np.square(shifts) > variance * np.diagonal(self.inverse), shifts, 0.0)
 
     def _products(self, sizes: Vector) -> Vector:
         return self.columns.products(self.columns.combination(self.support, sizes))

@@ -49,6 +49,10 @@ def test_a_staircase_is_no_trend_and_a_square_wave_no_correlation(levels):
     assert model.best.rho is None and not model.best.trend.degree
 
 
+def test_a_wiggle_in_a_short_series_is_no_sawtooth():
+    assert chosen(3 * (TIMES[:60] >= 25) + 0.1 * normal(0, 60))[1] == [25]
+
+
 def test_a_random_walk_has_only_its_sudden_jump():
     assert chosen(np.cumsum(normal(2, 300)) + 9 * (TIMES >= 120))[1] == [120]
 

@@ -104,3 +104,22 @@ def test_a_marginal_entry_counts_among_its_like_but_not_among_overwhelming_ones(
         return refine(Problem(np.eye(15), b), np.zeros(15)).support.tolist()
 
     assert support(3.0) == [0, 1, 2, 3] and support(100.0) == [1, 2, 3]
+
+
+def correlated_pair(gain):
+    """Return a problem whose second column gains so much beside the first, and is 0.8 like it."""
+    A = np.zeros((20, 2))
+    A[:2] = [[1, 0.8], [0, 0.6]]
+    return Problem(A, np.bincount([0, 1], [8, np.sqrt(gain)], 20))
+
+
+def test_a_paths_two_correlated_entries_give_way_to_one_only_on_clear_evidence():
+    assert refine(correlated_pair(3.5), [5, 3]).support.tolist() == [0, 1]
+    assert refine(correlated_pair(3.5), [5, 0]).support.tolist() == [0]
+    assert refine(correlated_pair(0.1), [5, 3]).support.tolist() == [0]
+
+
+def test_a_column_that_nearly_got_in_widens_the_interval_that_it_would_move():
+    shift = 0.8 / 0.6 * np.sqrt(3.5)
+    assert refine(correlated_pair(3.5), [5, 0]).errors == pytest.approx([np.hypot(1, shift)])
+    assert refine(correlated_pair(0.1), [5, 0]).errors == pytest.approx([1])
