@@ -19,6 +19,8 @@ _RANGES, _RANGES_IN_TABLE = 1.5, 4.0
 _CANCELLED, _CANCELLED_IN_TABLE = 0.4, 0.15
 # A level of up to this many samples that returns to where it was is an outlier, or a peak.
 _BRIEF = 2
+# One ramp among many true steps is no cause for doubt, but this share of the steps in ramps is.
+_IN_STAGES = 0.25
 # Structure in the residuals can pass for a finding of up to this many times their deviation.
 _MISTAKEN = 6.0
 
@@ -117,7 +119,8 @@ def _brief_levels(case: Case, answer: Answer) -> str:
             f"--model spikes{'; or σ may be too small' * case.noise_known}."
         )
     onward = brief & (sizes[1:] * sizes[:-1] > 0)
-    if (runs := np.flatnonzero(onward[1:] & onward[:-1])).size:
+    runs = np.flatnonzero(onward[1:] & onward[:-1])
+    if np.unique([runs, runs + 1, runs + 2]).size > _IN_STAGES * len(found):
         return (
             f"From {found[runs[0]].label} on, several steps follow each other at once in the same "
             "direction, so they are stages of one gradual change. If the steps are blurred, give "

@@ -15,7 +15,6 @@ _OVERDISPERSED = 4.0
 _LEAST_PRICE = 4.0
 # A given σ widens no interval until χ² is this many of its standard deviations too large.
 _CHANCE = 3.0
-_FALSE_ALARM = 0.05
 
 
 def entry_price(columns: int, rows: int = 1) -> float:
@@ -26,16 +25,16 @@ def entry_price(columns: int, rows: int = 1) -> float:
     return max(2 * float(np.log(max(columns, 1))), float(np.log(rows)), _LEAST_PRICE)
 
 
-def informed_price(gains: Vector, columns: int) -> float:
+def informed_price(gains: Vector, columns: int, false_alarm: float = 0.05) -> float:
     """Return the price of an entry by empirical Bayes, from the χ² that each of k entries gains.
 
     Where the others are overwhelming, a marginal one is likelier to be noise. The price never
-    exceeds what the best column of noise gains one time in twenty.
+    exceeds what the best column of noise gains in the share `false_alarm` of data sets.
     """
     from scipy.special import chdtri
 
     price = 2 * np.log(columns / gains.size) + np.log1p(np.median(gains))
-    return float(min(price, chdtri(1, _FALSE_ALARM / columns)))
+    return float(min(price, chdtri(1, false_alarm / columns)))
 
 
 @dataclass(frozen=True)

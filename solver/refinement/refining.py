@@ -53,7 +53,7 @@ def refine(
     first = usual if price is None else checks.positive("The price", price)
     criterion = Criterion(m - problem.free.size, first, noise_known)
     if levels:
-        return refine_levels(problem, x, criterion, search, on_step)
+        return refine_levels(problem, x, criterion, search, price is None, on_step)
 
     columns = UnitColumns(problem, on_step)
     support = problem.support(x)

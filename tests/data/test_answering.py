@@ -67,6 +67,12 @@ def test_one_wild_value_hides_no_step():
     assert [found.index for found in clear] == [80, 160] and clear[0].position_interval == (79, 80)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_an_overwhelming_step_has_no_marginal_one_beside_it(seed):
+    values = 3 * (ROWS[:60] >= 25) + 0.1 * np.random.default_rng(seed).standard_normal(60)
+    assert [found.index for found in searched(steps_case(values, **AUTO)).found] == [25]
+
+
 def test_blurred_steps_allow_for_outliers_and_a_trend():
     values = gaussian_filter1d(LEVELS, 2) + 0.1 * NOISE + ROWS / 100 + 5 * (ROWS == 20)
     result = searched(steps_case(values, width=4.71, **AUTO))

@@ -14,7 +14,7 @@ from priorpath.data.models.steps.allowances import Allowed
 from priorpath.solver.arrays import Vector
 from priorpath.solver.refinement.chain import LevelFit
 from priorpath.solver.refinement.cuts import cut_price, descend
-from priorpath.solver.refinement.levels import cuts_at, refined_levels
+from priorpath.solver.refinement.levels import among_clear_steps, cuts_at, refined_levels
 from priorpath.solver.selection.patterns import running_mean
 
 # An answer is doubtful once the wander's deviation is this share of the data's.
@@ -82,6 +82,7 @@ def _sharp_answer(
         chosen = LevelFit(chain, model.cuts)
         ends = (chosen, descend(fit, cut_price(chosen, criterion), on_step))
         fit = min(ends, key=lambda end: criterion.score(end.misfit, end.cuts.size))
+        fit, criterion = among_clear_steps(fit, criterion, on_step)
     refined = refined_levels(fit, places, case.axis.size, criterion)
     answer = refined_answer(case, refined, x if search else None)
     scale = 1.0 if samples.noise_known else refined.scale
