@@ -21,6 +21,8 @@ _FAINT_KNOT, _KNOT, _LUMPY = 0.2, 3.0, 3
 _COMPACT = 3.0
 # A point carries a ragged source on if it is no more than this many times as bright.
 _LIKE = 1.5
+# A source on the rim of a flat top is a part of it if it has less than this share of its flux.
+_CRUMB = 0.05
 # What a profile misses of a real galaxy's flux, which lies mostly in its faint outskirts.
 _PROFILE_ERROR = 0.05
 # A source is clipped if it would have risen this many σ above the ceiling.
@@ -53,15 +55,27 @@ class Measurement:
         return self.parts > _LUMPY
 
 
-def catalogue(scene: Scene, uncertainty: Uncertainty, price: float) -> list[Measurement]:
+def catalogue(
+    scene: Scene, uncertainty: Uncertainty, price: float, is_psf_exact: bool
+) -> list[Measurement]:
     """Return the sources in the order of their pixels, with the parts of each one joined."""
-    found = [_measure(scene, group, uncertainty, price) for group in _groups(scene)]
+    found = [_measure(scene, group, uncertainty, price) for group in _groups(scene, is_psf_exact)]
     return sorted(found, key=lambda source: scene.pixel(np.array(source.place)))
 
 
-def _groups(scene: Scene) -> list[list[Source]]:
-    """Give each extended source, the brightest first, the components that are parts of it."""
+def _groups(scene: Scene, is_psf_exact: bool) -> list[list[Source]]:
+    """Give each clipped or extended source the components that are parts of it."""
     groups = {source: [source] for source in scene.sources}
+    # Only an exact PSF can tell from their flanks how many sources lie under one flat top.
+    for place, radius in () if is_psf_exact else scene.cores:
+        near = [s for s in scene.near(place, radius + scene.psf.width) if s in groups]
+        under = [source for source in near if math.dist(source.place, place) <= radius]
+        if not under:
+            continue
+        main = max(under, key=lambda source: source.flux)
+        for part in near:
+            if part is not main and (part in under or part.flux < _CRUMB * main.flux):
+                groups[main] += groups.pop(part)
     hosts = sorted((s for s in scene.sources if s.extended), key=lambda source: -source.flux)
     for host in hosts:
         if host not in groups:

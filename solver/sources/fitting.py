@@ -179,7 +179,7 @@ class _Fitter:
         uncertainty = NormalEquations(scene, calibration.free).uncertainty()
         sources = [
             replace(one, flux_error=math.hypot(one.flux_error, calibration.sum_error * one.flux))
-            for one in catalogue(scene, uncertainty, price)
+            for one in catalogue(scene, uncertainty, price, not self.growth.shape_error)
         ]
         return SourceFit(
             sources=sources,

@@ -63,6 +63,8 @@ def find_stars(scene: Scene) -> Stars | None:
     clear = [source for source in scene.sources if -scene.gain([source], []) > _CLEAR]
     if not clear:
         return None
+    # The flanks of a clipped source leave its width all but open.
+    clear = [s for s in clear if not scene.picture.clipped[scene.pixel(s.place)]] or clear
     if len(alone := [source for source in clear if _stands_alone(scene, source)]) > 2:
         clear = alone
     clear.sort(key=lambda source: -source.height)

@@ -82,13 +82,13 @@ def image_case(
         clipped = _spared(at_top, pixels)
     notes += _left_out_notes(blank, hot, clipped, pixels)
 
-    found = None if fixed else source_width(pixels, sigma)
+    found = None if fixed else source_width(pixels, sigma, clipped)
     uneven, clutter = None, 1.0
     if sky != "off" and background:
         scale = width or min(found or _FALLBACK_WIDTH, _WIDEST)
         uneven, clutter = uneven_sky(np.where(clipped, np.nan, pixels), sigma, scale)
         if uneven is not None and not fixed:
-            found = source_width(pixels - uneven, sigma)
+            found = source_width(pixels - uneven, sigma, clipped)
     if not fixed:
         width = min(found or _FALLBACK_WIDTH, _WIDEST, max(shape))
         reason = "was estimated from the sources as" if found else "could not be seen, so it is"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from priorpath.solver.arrays import Matrix, Vector
+from priorpath.solver.arrays import Mask, Matrix, Vector
 
 # A source is measured from the sky, which noise leaves by about five standard deviations.
 _BRIGHT = 6.0
@@ -13,14 +13,20 @@ _QUANTILE = 0.3
 _TRIALS = np.geomspace(1 / 3, 3, 111)[::2]
 
 
-def source_width(image: Matrix, sigma: Matrix) -> float | None:
-    """Return the FWHM of an image's sources in pixels, or None if none stands out."""
+def source_width(image: Matrix, sigma: Matrix, clipped: Mask | None = None) -> float | None:
+    """Return the FWHM of an image's sources in pixels, or None if none stands out.
+
+    Sources with `clipped` pixels look too wide, so they count only if there are no others.
+    """
     from scipy.ndimage import maximum_filter, uniform_filter
 
     image = np.nan_to_num(image - np.nanmedian(image))
     for smoothing in (3, 9):
         clarity = uniform_filter(image / sigma, smoothing) * smoothing
         is_top = (clarity == maximum_filter(clarity, 2 * smoothing + 1)) & (clarity > _BRIGHT)
+        if clipped is not None:
+            whole = is_top & ~maximum_filter(clipped, 2 * smoothing + 1)
+            is_top = whole if whole.any() else is_top
         tops = np.argwhere(is_top)[np.argsort(-clarity[is_top], kind="stable")]
         # Spread over all brightnesses: the brightest sources are often saturated or extended.
         tops = tops[:: max(1, len(tops) // _SAMPLED)]

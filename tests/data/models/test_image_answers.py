@@ -80,6 +80,14 @@ def test_a_clipped_source_is_one_finding_named_as_clipped(field, bleeds):
 RADII = np.hypot(ROWS - 24, COLUMNS - 24)
 
 
+def test_a_clipped_source_with_a_halo_does_not_set_the_psf(field):
+    halo = 3e3 * (1 + RADII**2 / 9) ** -2
+    result = searched(np.minimum(field + light([(24, 24, 1e6)]) + halo, 400))
+    assert_the_stars(result.found)
+    assert [finding.remark for finding in result.found if finding.remark] == ["clipped"]
+    assert result.details["psf_width"] == pytest.approx(3, rel=0.05)
+
+
 @pytest.mark.parametrize(
     "shape",
     [
