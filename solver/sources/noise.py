@@ -161,8 +161,8 @@ def _whitened(image: Matrix, usable: Mask) -> Matrix:
     image = image / (_deviation(image[usable]) or 1.0)
     if len(image) <= _LAGS:
         return image
-    windows, whole = (sliding_window_view(a, _LAGS + 1, axis=0) for a in (image, usable))
-    known = whole.all(axis=2)
+    windows = sliding_window_view(image, _LAGS + 1, axis=0)
+    known = sliding_window_view(usable, _LAGS + 1, axis=0).all(axis=2)
     if known.any():
         before, last = windows[known][:, :-1], windows[known][:, -1]
         news = last - before @ np.linalg.lstsq(before, last, rcond=None)[0]
