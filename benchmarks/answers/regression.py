@@ -15,7 +15,7 @@ from priorpath.solver.arrays import Matrix, Vector
 
 # Rows, columns, and the seeds of each of the twelve set-ups. Nothing was designed on these seeds.
 _SIZES = ((100, 10, 8), (500, 100, 3), (100, 1000, 5))
-_FIRST_SEED = 7000
+_FIRST_SEED = 9000
 _TRUE_COLUMNS = 5
 
 

@@ -10,8 +10,11 @@ from priorpath.solver.arrays import Vector
 MARGIN = 5
 """A step is found if one is reported within this many samples of it."""
 
-# Fryzlewicz (2014), appendix B: the length, the first sample of each new level, the levels and σ.
-STANDARD = {
+Signal = tuple[int, list[int], list[float], float]
+"""The length, the first sample of each new level, the levels and σ."""
+
+# Fryzlewicz (2014), appendix B.
+STANDARD: dict[str, Signal] = {
     "blocks": (
         2048,
         [205, 267, 308, 472, 512, 820, 902, 1332, 1557, 1598, 1659],
@@ -25,14 +28,14 @@ STANDARD = {
         0.3,
     ),
     "stairs10": (150, list(range(10, 150, 10)), list(range(1, 16)), 0.3),
-    "teeth10": (140, list(range(10, 140, 10)), [0, 1] * 7, 0.4),
+    "teeth10": (140, list(range(10, 140, 10)), [0.0, 1.0] * 7, 0.4),
 }
-FOUR_JUMPS = (500, [100, 200, 280, 400], [0, 3, 0.5, 4, 1], 1)
-NO_JUMP = (500, [], [0], 1)
+FOUR_JUMPS: Signal = (500, [100, 200, 280, 400], [0, 3, 0.5, 4, 1], 1)
+NO_JUMP: Signal = (500, [], [0], 1)
 
 
 def made_series(
-    signal: tuple, seed: int, *, rho: float = 0.0, outliers: float = 0.0, rise: float = 0.0
+    signal: Signal, seed: int, *, rho: float = 0.0, outliers: float = 0.0, rise: float = 0.0
 ) -> Vector:
     """Return a signal in AR(1) noise, with a share of outliers of 5 to 10σ, on a rise in σ."""
     length, cuts, levels, sigma = signal

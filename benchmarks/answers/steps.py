@@ -4,21 +4,22 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import priorpath
 from benchmarks.answers import signals
-from benchmarks.answers.signals import FOUR_JUMPS, NO_JUMP, STANDARD, made_series
+from benchmarks.answers.signals import FOUR_JUMPS, NO_JUMP, STANDARD, Signal, made_series
 from benchmarks.measure import Row, peak_memory
 from priorpath.data.findings import Finding
 from priorpath.solver.arrays import Vector
 from priorpath.solver.selection.noise import difference_noise
 
 # Nothing was designed on these seeds.
-_FIRST_SEED, _SEEDS = 7000, 12
-_NOISES = {
+_FIRST_SEED, _SEEDS = 9000, 12
+_NOISES: dict[str, dict[str, float]] = {
     "in white noise": {},
     "in correlated noise": {"rho": 0.8},
     "with outliers": {"outliers": 0.02},
@@ -53,7 +54,7 @@ def _both(series: list[Vector]) -> tuple[list[Sequence[Finding]], list[list[list
     return found, [ours, theirs], f"{seconds:.2g} s a fit against {their_seconds:.2g}"
 
 
-def _held(signal: tuple, found: Sequence[Finding]) -> Iterator[tuple[bool, bool, float]]:
+def _held(signal: Signal, found: Sequence[Finding]) -> Iterator[tuple[bool, bool, float]]:
     """For each clear finding, say if its intervals hold the nearest true step; and a width."""
     cuts, jumps = np.array(signal[1]), np.diff(signal[2])
     for each in found:
@@ -65,6 +66,7 @@ def _held(signal: tuple, found: Sequence[Finding]) -> Iterator[tuple[bool, bool,
 
 def _made(quick: bool) -> Iterator[Row]:
     seeds = range(_FIRST_SEED, _FIRST_SEED + (1 if quick else _SEEDS))
+    works: list[tuple[str, Signal, dict[str, float]]]
     works = [(f"Steps of {name}", signal, {}) for name, signal in STANDARD.items()]
     works += [(f"Four steps {name}", FOUR_JUMPS, noise) for name, noise in _NOISES.items()]
     works += [(f"False steps {name}", NO_JUMP, noise) for name, noise in _NOISES.items()]
@@ -76,7 +78,7 @@ def _made(quick: bool) -> Iterator[Row]:
             held += [result for steps in found for result in _held(signal, steps)]
         else:
             ours, pelt = (np.mean([len(each) for each in own]) for own in rows)
-        yield Row(work, ours, "F1" if signal[1] else "a series", f"PELT {pelt:.2f}; {times}")
+        yield Row(work, float(ours), "F1" if signal[1] else "a series", f"PELT {pelt:.2f}; {times}")
     size, place, width = np.mean(held, axis=0)
     detail = f"{len(held)} findings that are not weak, false ones included"
     yield Row("Steps: 95% intervals that hold the size", 100 * size, "%", detail)
@@ -104,7 +106,9 @@ def _annotated(quick: bool) -> Iterator[Row]:
             for name in ("binseg", "zero")
         )
         detail = f"PELT {pelt:.2f}, BinSeg as published {binseg:.3f}, no change {nothing:.2f}"
-        yield Row(f"Steps of {len(entries)} annotated series", ours, unit, f"{detail}; {times}")
+        yield Row(
+            f"Steps of {len(entries)} annotated series", float(ours), unit, f"{detail}; {times}"
+        )
 
 
 def _long(quick: bool) -> Iterator[Row]:
@@ -116,7 +120,7 @@ def _long(quick: bool) -> Iterator[Row]:
         if length <= _LONG:
             detail += f"; PELT {_timed(_pelt, [values])[1]:.2g} s"
         else:
-            detail += f"; {peak_memory(lambda v=values: _ours(v)) / 1e6:.0f} MB of arrays"
+            detail += f"; {peak_memory(partial(_ours, values)) / 1e6:.0f} MB of arrays"
         yield Row(f"A whole fit of {length:,} samples of steps", seconds, "s", detail)
 
 

@@ -131,7 +131,7 @@ def choose_model(
     if not robust:
         return StepModel(best, aside, False)
 
-    screened = aside.any()
+    screened = bool(aside.any())
     for _ in range(_OUTLIER_ROUNDS):
         curve = best.fit.slopes @ best.trend.curves(samples.times)
         marked = outliers.outliers_of(local, aside, best.fit, curve, best.rho or 0.0)
@@ -172,7 +172,7 @@ class _Models:
 
     def __init__(self, samples: Samples, on_step: Callable[[], object]) -> None:
         self._samples, self._on_step = samples, on_step
-        self._times = 1 + np.count_nonzero(np.diff(samples.times))
+        self._times = 1 + int(np.count_nonzero(np.diff(samples.times)))
         self._fitted = cache(self._fit)
 
     def best(self, correlation: bool | None, trend: bool | None) -> Candidate:

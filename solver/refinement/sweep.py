@@ -147,7 +147,7 @@ class Sweep:
         """Return a fit that has lost one column, and can never take it back."""
         other = self.copy()
         for place in np.flatnonzero(self.members == column):
-            other.drop(place)
+            other.drop(int(place))
         other._outside = np.where(np.arange(self.working.size) == column, -np.inf, other._outside)
         return other
 

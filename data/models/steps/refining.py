@@ -40,9 +40,11 @@ def refine(
             answer = replace(answer, residuals=residuals, noise_std=model.sigma)
 
     answer = _with_baseline(case, model, answer)
+    times = np.array([each.position for each in model.outliers], dtype=float)
+    levels = np.interp(times, case.data_axis, answer.fitted).tolist()
     outliers = [
-        replace(each, value=each.value - np.interp(each.position, case.data_axis, answer.fitted))
-        for each in model.outliers
+        replace(each, value=each.value - level)
+        for each, level in zip(model.outliers, levels, strict=True)
     ]
     return replace(answer, outliers=outliers)
 

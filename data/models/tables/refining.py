@@ -28,6 +28,7 @@ def refine(
     answer, aside = refine_case(case, x, search=search, on_step=on_step), case.model
     if not isinstance(aside, SetAside):
         return answer
+    assert answer.x is not None
     distances = aside.b - aside.A @ answer.x
     outliers = [
         Finding(row, f"row {row}", distance, position=float(row))
