@@ -10,7 +10,7 @@ import numpy as np
 
 from priorpath.data.answer import Answer
 from priorpath.data.case import Case
-from priorpath.data.findings import Finding, Interval, findings
+from priorpath.data.findings import Finding, Interval, entry_label, findings
 from priorpath.data.models.image import verdict
 from priorpath.data.models.image.allowances import ImageModel
 from priorpath.data.models.refitting import refine_case
@@ -152,7 +152,7 @@ def _finding(case: Case, source: Measurement, grid: _Grid) -> Finding:
     width_error = source.width_error and source.width_error * grid.zoom
     return Finding(
         index,
-        f"row {row:z.2f}, column {column:z.2f}",
+        entry_label(case, index),
         source.flux / grid.gain,
         _interval(source.flux / grid.gain, source.flux_error / grid.gain, 0.0),
         (row, column),
