@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 PREVIEW_PATIENCE = 2.0
 """Seconds for which a drag lets its last preview finish. Cutting each one short would show none."""
 
-PREVIEW_SECONDS = 0.015
-"""Previews get more points until they take this long: half a picture's time at 30 a second."""
+PREVIEW_SECONDS = 0.01
+"""Previews get finer until they take this long: a third of a picture's time at 30 a second."""
 
 
 @dataclass
