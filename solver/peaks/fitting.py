@@ -24,19 +24,21 @@ from priorpath.solver.peaks.profiles import (
     widths_of,
 )
 from priorpath.solver.peaks.result import PeakFit
-from priorpath.solver.peaks.seeds import humps, usual_width
+from priorpath.solver.peaks.seeds import flat_tops, humps, usual_width
 from priorpath.solver.peaks.survey import Survey, survey
-from priorpath.solver.peaks.trace import Trace
+from priorpath.solver.peaks.trace import Trace, peak_price
 
 _MOST_ROUNDS = 12
+_FEW = 4
 # The share of its height by which a peak's shape may be wrong before it takes a second curve.
 _SHAPE_ERROR = 0.006
 # The same in the first rounds, while the peaks are far from their best.
 _FIRST_ERRORS = (0.1, 0.03)
 # A piece of the baseline is at least this many times as long as the peaks on it are wide.
 _STIFFNESS = 3.0
-# Wide peaks are searched for in bins, with at least this many to the narrowest one's width.
-_BINS_A_WIDTH = 8
+# Wide peaks are searched for in bins: at least so many to the usual width, to the narrowest, and
+# in all. The last refit is of the values themselves.
+_BINS_USUAL, _BINS_NARROWEST, _FEWEST_BINS = 8, 3, 200
 
 
 def fit_peaks(
@@ -69,33 +71,35 @@ def fit_peaks(
     """
     profile = profile or SkewedVoigt()
     seen = survey(trace, sign, correlated)
+    clipped = flat_tops(trace, seen.noise, seen.sign)
+    whole, trace = trace, trace.only(~clipped) if clipped.any() else trace
     width = profile.width or width
     usual = width or seen.width
-    narrowest = min(usual, seen.seeds.widths.min(initial=usual))
-    factor = int(min(narrowest / trace.cell // _BINS_A_WIDTH, trace.size // 200))
-    coarse = trace
-    if factor > 1:
-        coarse = trace.binned(factor)
+    widest_bin = min(usual / _BINS_USUAL, seen.seeds.widths.min(initial=usual) / _BINS_NARROWEST)
+    factor = int(min(widest_bin / trace.cell, trace.size // _FEWEST_BINS))
+    coarse = trace.binned(factor) if factor > 1 else trace
+    if coarse is not whole:
         seen = replace(seen, noise=survey(coarse, seen.sign, correlated).noise)
     if keep is None:
-        seeds = seen.seeds
-        start = new_peaks(profile, seeds.heights, seeds.positions, seeds.widths)
+        start = new_peaks(profile, seen.seeds.heights, seen.seeds.positions, seen.seeds.widths)
     else:
         start = new_peaks(profile, keep[1], keep[0], np.full(keep[0].size, usual))
     population = Population.loose(profile, usual, trace.span, width is not None)
-    price = 2 * np.log(max(trace.size, 100)) + 2
     sigma = float(np.median(seen.noise.sigma))
-    mixture = Mixture(coarse, profile, population, start, sigma, price)
+    mixture = Mixture(coarse, profile, population, start, sigma, peak_price(trace))
     rounds = _Rounds(mixture, seen, baseline, correlated, on_step or (lambda: None))
     complete = rounds.run(search=keep is None)
-    misfit = rounds.finish()
+    if coarse is not trace:
+        rounds.move_to(trace)
+    misfit, noise = rounds.finish(), rounds.noise
     peaks = measure(mixture, owners(mixture) if keep is None else np.arange(len(start)))
-    if coarse is trace:
-        return PeakFit(peaks, mixture.signal, mixture.baseline, rounds.noise, misfit, complete)
-    signal = Mixture(trace, profile, mixture.population, mixture.peaks, sigma, price).signal
-    under = Spline(trace.at, mixture.spline.knots, mixture.spline.degree) @ mixture.coefficients
-    noise = fitted_noise(trace, signal, under, usual, correlated)
-    return PeakFit(peaks, signal, under, noise, np.interp(trace.at, coarse.at, misfit), complete)
+    if trace is not whole:
+        rounds.move_to(whole)
+        misfit = np.interp(whole.at, trace.at, misfit)
+        noise = replace(noise, sigma=np.interp(whole.at, trace.at, noise.sigma))
+    return PeakFit(
+        peaks, mixture.signal, mixture.baseline, noise, misfit, seen.sign, clipped, complete
+    )
 
 
 class _Rounds:
@@ -124,27 +128,40 @@ class _Rounds:
             if search:
                 moves.add(self.usual, 3 * self.usual)
             self._learn_noise()
+        rested = False
         for _ in range(_MOST_ROUNDS):
             self._weigh(_SHAPE_ERROR)
             moves.refit()
-            errors = self._learn_shapes()
+            # A few peaks would teach each other their own mistakes, so they come to rest first.
+            learning = rested or len(mixture.peaks) > _FEW
+            errors = self._learn_shapes(learning)
             changes = int(moves.refit() > mixture.price)
             if search:
                 changes += moves.drop(errors) + self._shed_humps()
-                changes += moves.reshape() + moves.add(self.usual, self._widest())
+                changes += moves.reshape() + moves.even_out()
+                changes += moves.add(self.usual, self._widest())
             before = self.noise.variance
             self._learn_noise()
             settled = abs(np.log(self.noise.variance / before).mean()) < 0.1
             if settled and changes <= len(mixture.peaks) // 100:
-                return True
+                if learning:
+                    return True
+                rested = True
         if search:
             moves.drop(np.sqrt(mixture.own_covariances()[:, HEIGHT, HEIGHT]))
         return changes <= 2 + len(mixture.peaks) // 10
 
+    def move_to(self, trace: Trace) -> None:
+        """Lay the peaks and the baseline, as they are, over other values of the same series."""
+        mixture = self.mixture
+        mixture.trace = trace
+        mixture.place(mixture.peaks)
+        mixture.spline = Spline(trace.at, mixture.spline.knots, mixture.spline.degree)
+        self._learn_noise()
+
     def finish(self) -> Vector:
         """Refit with the error of shape that each peak really has, and return that error."""
         mixture = self.mixture
-        errors = np.full(len(mixture.peaks), _SHAPE_ERROR)
         for _ in range(2):
             errors = self._shape_errors()
             mixture.weigh(1 / (self.noise.variance + self._slack(errors)), mixture.spline)
@@ -173,8 +190,7 @@ class _Rounds:
             rows = trace.window(position - width, position + width)
             shortest[rows] = np.maximum(shortest[rows], _STIFFNESS * width)
         left = trace.values - mixture.signal
-        spline, coefficients = choose_spline(self.baseline, trace.at, left, robust, shortest)
-        mixture.weigh(weights, spline)
+        mixture.weigh(weights, choose_spline(self.baseline, trace.at, left, robust, shortest)[0])
 
     def _slack(self, errors: Vector, coherent: bool = True) -> Vector:
         """Return the variance that stands for each peak's error of shape.
@@ -213,7 +229,7 @@ class _Rounds:
                 errors[i] = np.sqrt(excess / total[rows].sum())
         return np.minimum(errors, 1.0)
 
-    def _learn_shapes(self) -> Vector:
+    def _learn_shapes(self, learning: bool) -> Vector:
         """Estimate the common shape again, and return the error of each height."""
         mixture = self.mixture
         peaks = mixture.peaks
@@ -221,7 +237,7 @@ class _Rounds:
             return np.zeros(0)
         covariances = mixture.own_covariances()
         errors = np.sqrt(covariances[:, HEIGHT, HEIGHT])
-        if mixture.profile.width is None:
+        if learning and mixture.profile.width is None:
             own = mixture.shape_costs(peaks)[1]
             shapes = covariances[:, SHAPE, SHAPE]
             mixture.population = mixture.population.learn(mixture.profile, peaks, own, shapes)

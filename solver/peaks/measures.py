@@ -19,36 +19,44 @@ _WEAK = 1.8
 _LESSER = 0.2
 # ...if the other is at least this share of the curve's own height there.
 _COVERED = 0.15
-# Peaks agree on a width if its logarithm varies by less than this.
-_AGREED = 0.1
+# Curves of a size are one peak within this share of their mean width...
+_UNRESOLVED = 0.6
+# ...unless their widths are further apart than this factor.
+_UNLIKE = 4.0
+# Peaks agree on a width if there are this many, and its logarithm varies by less than this.
+_ENOUGH, _AGREED = 4, 0.1
 
 
 def owners(mixture: Mixture) -> Indices:
     """Return for each curve the one whose peak it is part of, which is mostly itself.
 
-    A curve that makes no top of its own, on a much greater one, only mends that one's shape.
-    It is a peak all the same if it has the shape that the others agree on.
+    A curve that makes no top of its own, close to a greater one or low on its flank, only mends
+    that one's shape. It is a peak all the same if both have the shape that the others agree on.
     """
     peaks, profile = mixture.peaks, mixture.profile
     sizes, widths = np.abs(peaks[:, HEIGHT]), widths_of(peaks)
-    alike = ~mixture.shape_costs(peaks)[1] & (mixture.population.spread[0] < _AGREED)
+    alike = ~mixture.shape_costs(peaks)[1]
+    alike &= mixture.population.given or (
+        mixture.population.spread[0] < _AGREED and alike.sum() >= _ENOUGH
+    )
     result = np.arange(len(peaks))
     for i in np.argsort(-sizes, kind="stable"):
-        apart = np.abs(peaks[:, POSITION] - peaks[i, POSITION])
-        near = np.flatnonzero((apart < 4 * (widths + widths[i])) & (sizes > sizes[i]))
+        apart = np.abs(peaks[:, POSITION] - peaks[i, POSITION]) / ((widths + widths[i]) / 2)
+        near = np.flatnonzero((apart < 8) & (peaks[:, HEIGHT] / peaks[i, HEIGHT] > 1))
         if not near.size:
             continue
         at = peaks[i, POSITION] + widths[i] * np.linspace(-0.6, 0.6, 25)
         curves = profile.curves(peaks[[i, *near]], at) / peaks[i, HEIGHT]
-        host = near[np.abs(curves[1:, 12]).argmax()]
-        under = np.abs(curves[1:, 12]).max()
+        host = near[curves[1:, 12].argmax()]
         total = curves.sum(axis=0)
-        top = np.any((total[1:-1] > total[:-2]) & (total[1:-1] > total[2:]))
-        inside = apart[host] < 0.4 * min(widths[host], widths[i])
-        inside |= apart[host] < 0.5 * widths[host] < 0.5 * widths[i] < 2.5 * widths[host]
-        lesser = sizes[i] < _LESSER * sizes[host] and widths[i] > widths[host] / 3
-        lesser &= widths[i] < 6 * widths[host]
-        if inside or (lesser and under > _COVERED and not top and not (alike[i] and alike[host])):
+        tops = at[1:-1][(total[1:-1] > total[:-2]) & (total[1:-1] > total[2:])]
+        own_top = np.any(np.abs(tops - at[12]) < np.abs(tops - peaks[host, POSITION]))
+        ratio = widths[i] / widths[host]
+        close = apart[host] < _UNRESOLVED and 1 / _UNLIKE < ratio < _UNLIKE
+        lesser = sizes[i] < _LESSER * sizes[host] and curves[1:, 12].max() > _COVERED
+        lesser &= 1 / _UNLIKE < ratio < 2 * _UNLIKE and not own_top
+        twins = alike[i] and alike[host] and apart[host] > _UNRESOLVED * 0.8
+        if (close or lesser) and not twins:
             result[i] = result[host]
     return result
 

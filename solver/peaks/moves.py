@@ -74,6 +74,16 @@ class Search:
         strained = peaks[order[strain[order] > _STRAINED]]
         return sum(self._try("reshape", peak, self._reshapes) for peak in strained)
 
+    def even_out(self) -> int:
+        """Try each close pair that differs in shape as two alike, which no small step leads to."""
+        mixture = self.mixture
+        peaks = mixture.peaks
+        widths = widths_of(peaks)
+        close = np.diff(peaks[:, POSITION]) < _CLOSE * (widths[1:] + widths[:-1]) / 2
+        ratios = np.abs(np.diff(peaks[:, LOG_WIDTH]))
+        uneven = close & (ratios > 0.2) & (ratios < 1.5) & (peaks[1:, 0] * peaks[:-1, 0] > 0)
+        return sum(self._try("even", peak, self._evenings) for peak in peaks[:-1][uneven])
+
     def add(self, usual: float, widest: float) -> int:
         """Try new peaks where the residuals look most like one."""
         return sum(self._try("add", peak, self._additions) for peak in self._leads(usual, widest))
@@ -138,6 +148,21 @@ class Search:
         changes = [mixture.attempt(near, np.vstack([rest, twins]))]
         own[chosen] = ~own[chosen]
         return [*changes, mixture.attempt(near, peaks, own)]
+
+    def _evenings(self, peak: Vector, near: Indices) -> list[Change]:
+        mixture = self.mixture
+        first = min(self._nearest(peak, near), max(near.size - 2, 0))
+        pair = mixture.peaks[near[first : first + 2]]
+        rest = mixture.peaks[np.delete(near, slice(first, first + 2))]
+        # Two of the usual shape, with the same mean and spread between them as the pair has.
+        areas = np.abs(pair[:, HEIGHT]) * widths_of(pair)
+        centre = np.average(pair[:, POSITION], weights=areas)
+        squares = widths_of(pair) ** 2 + 5.5 * (pair[:, POSITION] - centre) ** 2
+        width = 0.68 * np.sqrt(np.average(squares, weights=areas))
+        positions = centre + 0.45 * width * np.array([-1, 1])
+        heights = np.full(2, np.sign(peak[HEIGHT]) * areas.sum() / (2 * width))
+        twins = new_peaks(mixture.profile, heights, positions, np.full(2, width))
+        return [mixture.attempt(near, np.vstack([rest, twins]))]
 
     def _bumps(self) -> Vector:
         """Return the χ² of the worst quarter-width bump that is left on each peak."""

@@ -58,26 +58,34 @@ def first_noise(trace: Trace) -> Noise:
     return _white_noise(trace, trace.values, 4)
 
 
-def smoothing_inflation(trace: Trace, noise: Noise, longest: float) -> float:
+def smoothing_inflation(trace: Trace, noise: Noise, safe: float, longest: float) -> float:
     """Estimate the inflation before any fit, from the differences of ever longer means.
 
     For independent noise, σ comes out the same from means of any length. For smoothed noise it
-    rises until they are longer than the smoothing. Peaks make it rise too, so the means stay
-    shorter than `longest` values, and the result is only a start.
+    rises until they are longer than the smoothing. Peaks make it rise too. So means of more than
+    `safe` values, up to `longest`, count only if σ levels off there and they swing evenly.
     """
     if noise.exact:
         return 1.0
     relative = noise.sigma / np.median(noise.sigma)
-    levels, length = [float(np.median(noise.sigma))], 2
-    while length <= max(longest, 2) and trace.size >= (_FEWEST + 4) * length:
-        differences = _differences(running_mean(trace.values, length), 4, length)
+    first = level = trusted = float(np.median(noise.sigma))
+    length = 2
+    while length <= max(safe, longest, 2) and trace.size >= (_FEWEST + 4) * length:
+        means = running_mean(trace.values, length)
+        differences = _differences(means, 4, length)
         start = (trace.size - differences.size) // 2
-        level = _scale(differences / relative[start : start + differences.size]) * np.sqrt(length)
-        if level < levels[-1] * (1.2 + 2 * np.sqrt(length / trace.size)):
-            break
-        levels.append(level)
+        differences /= relative[start : start + differences.size]
+        before, level = level, _scale(differences) * np.sqrt(length)
+        chance = 2 * np.sqrt(length / trace.size)
+        if level < before * (1.2 + chance):
+            low, high = np.quantile(differences, [0.1, 0.9])
+            even = max(high, -low) < (1.2 + chance) * min(high, -low)
+            faint = 30 * before / np.sqrt(length) < np.ptp(means)
+            return (before if even and faint else trusted) / first
+        if length <= safe:
+            trusted = level
         length *= 2
-    return levels[-1] / levels[0]
+    return trusted / first
 
 
 def fitted_noise(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from priorpath.solver.arrays import Vector
+from priorpath.solver.arrays import Mask, Vector
 from priorpath.solver.peaks.noise import Noise
 
 # The half-width of a 95% interval, in standard errors.
@@ -61,6 +61,8 @@ class PeakFit:
     Attributes:
         signal: The sum of the peaks.
         misfit: The standard deviation of what the peaks' shapes miss, beyond the noise.
+        sign: 1 if peaks were looked for, −1 for dips, and 0 for both.
+        clipped: The values on a flat top, which were left out.
         complete: Whether the search came to rest.
     """
 
@@ -69,4 +71,6 @@ class PeakFit:
     baseline: Vector
     noise: Noise
     misfit: Vector
-    complete: bool = True
+    sign: int
+    clipped: Mask
+    complete: bool

@@ -84,6 +84,19 @@ def points_down(trace: Trace, noise: Noise) -> bool:
     return bool(vote < _PLAINLY_DIPS * total and total > 3)
 
 
+def flat_tops(trace: Trace, noise: Noise, sign: int) -> Mask:
+    """Mark runs at the greatest value that are reached steeply, as where a detector saturates."""
+    values = (sign or 1) * trace.values
+    flat = values == values.max()
+    edges = np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2)
+    steep = _PROMINENT * float(np.median(noise.sigma))
+    clipped = any(
+        end - start >= 3 and values.max() - values[max(start - 2, 0) : end + 2].min() > steep
+        for start, end in edges
+    )
+    return flat & (clipped and flat.mean() < 0.25)
+
+
 def looks_like_noise(trace: Trace) -> bool:
     """Say whether the series swings evenly about a line, with nothing that stands out."""
     along = (trace.at - trace.at.mean()) / trace.span
@@ -106,7 +119,10 @@ def find_seeds(trace: Trace, variance: Vector) -> Seeds:
         smooth = running_mean(values, length)[::stride]
         noise = np.sqrt(running_mean(variance, length)[::stride] / length)
         side = _SIDE * length // stride
-        tops, shape = find_peaks(smooth, prominence=_PROMINENT * noise, width=0, wlen=2 * side + 1)
+        # A flat top that is longer than the window has no prominence in it.
+        tops, shape = find_peaks(
+            smooth, plateau_size=(1, side), prominence=_PROMINENT * noise, width=0, wlen=2 * side + 1
+        )
         # A top that fills its window is measured at the next scale.
         whole = (shape["widths"] < side / 2) | (side >= smooth.size)
         centres = (tops + (shape["left_ips"] + shape["right_ips"]) / 2) / 2
@@ -130,8 +146,9 @@ def _are_new(rows: Vector, found: Vector) -> Mask:
     heights, centres, widths, _ = rows.T
     first, last = (found[:, 1].searchsorted(centres + side * widths / 2) for side in (-1, 1))
     new = first == last
-    for i in np.flatnonzero(~new & (last - first <= 3)):
+    for i in np.flatnonzero(~new):
         held = found[first[i] : last[i]]
         areas = held[:, 0] @ held[:, 2]
-        new[i] = widths[i] > 5 * held[:, 2].max() and heights[i] * widths[i] > 5 * areas
+        under = len(held) <= 3 or heights[i] > 5 * held[:, 0].max()
+        new[i] = under and widths[i] > 5 * held[:, 2].max() and heights[i] * widths[i] > 5 * areas
     return new

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from priorpath.solver.arrays import Vector
 from priorpath.solver.peaks.noise import Noise, first_noise, smoothing_inflation
 from priorpath.solver.peaks.seeds import Seeds, find_seeds, humps, looks_like_noise, points_down
 from priorpath.solver.peaks.trace import Trace
@@ -34,11 +35,12 @@ def survey(trace: Trace, sign: int | None = None, correlated: bool = True) -> Su
     """Look at a series. Without a `sign` it has peaks, unless it plainly has dips."""
     noise = first_noise(trace)
     if correlated:
-        longest = trace.size / 16
+        safe = trace.size / 16
         if not looks_like_noise(trace):
             widths = [_seeds(trace, noise, side).usual_width for side in (1, -1)]
-            longest = min((width / 3 for width in widths if width), default=longest)
-        noise = replace(noise, inflation=smoothing_inflation(trace, noise, longest))
+            safe = min((width / 3 / trace.spacing for width in widths if width), default=safe)
+        inflation = smoothing_inflation(trace, noise, safe, _tallest_width(trace.values) / 2)
+        noise = replace(noise, inflation=inflation)
     if sign is None:
         sign = -1 if points_down(trace, noise) else 1
     seeds = _seeds(trace, noise, sign) if sign else _both(trace, noise)
@@ -47,6 +49,15 @@ def survey(trace: Trace, sign: int | None = None, correlated: bool = True) -> Su
         return Survey(noise, sign, seeds, min(_FALLBACK_WIDTH * trace.spacing, trace.span / 2))
     seeds = seeds[~humps(seeds.heights, seeds.positions, seeds.widths, width, trace.span)]
     return Survey(noise, sign, seeds, width)
+
+
+def _tallest_width(values: Vector) -> int:
+    """Return how many values in a row are at least half as far from the median as the furthest."""
+    distances = np.abs(values - np.median(values))
+    top = distances.argmax()
+    low = np.concatenate([[-1], np.flatnonzero(distances < distances[top] / 2), [values.size]])
+    after = low.searchsorted(top)
+    return int(low[after] - low[after - 1] - 1)
 
 
 def _seeds(trace: Trace, noise: Noise, sign: int) -> Seeds:

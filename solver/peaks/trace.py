@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from priorpath.solver.arrays import Indices, Vector
+from priorpath.solver.arrays import Indices, Mask, Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +60,11 @@ class Trace:
         seen = np.flatnonzero(counts)
         return np.interp(np.arange(counts.size), seen, self.summed(values)[seen] / counts[seen])
 
+    def only(self, kept: Mask | slice) -> Trace:
+        """Return some of the values."""
+        sigma = None if self.sigma is None else self.sigma[kept]
+        return Trace(self.at[kept], self.values[kept], sigma, self.cell, self.counts)
+
     def binned(self, factor: int) -> Trace:
         """Average over each `factor` cells."""
         _, first, counts = np.unique(self.cells // factor, return_index=True, return_counts=True)
@@ -69,6 +74,11 @@ class Trace:
 
         sigma = None if self.sigma is None else np.sqrt(mean(self.sigma**2) / counts)
         return Trace(mean(self.at), mean(self.values), sigma, self.cell * factor)
+
+
+def peak_price(trace: Trace) -> float:
+    """Return what a peak must take off χ². Noise alone pays that in a few series of a hundred."""
+    return 2 * float(np.log(max(trace.size, 100))) + 2
 
 
 def correlate(values: Vector, taps: Vector) -> Vector:

@@ -12,7 +12,7 @@ from priorpath.solver.peaks.baseline import Spline, choose_spline
 from priorpath.solver.peaks.noise import Noise, first_noise, fitted_noise
 from priorpath.solver.peaks.onsets import Onsets
 from priorpath.solver.peaks.result import Estimate, Peak, PeakFit
-from priorpath.solver.peaks.trace import Trace
+from priorpath.solver.peaks.trace import Trace, peak_price
 
 _MOST_ROUNDS = 8
 # The first decay time is chosen on at most this many values, among times this factor apart.
@@ -133,7 +133,7 @@ def fit_transients(
     holds onsets.
     """
     on_step = on_step or (lambda: None)
-    noise, price = first_noise(trace), _price(trace)
+    noise, price = first_noise(trace), peak_price(trace)
     time = decay or first_decay(trace, sign, baseline, on_step)
     fit = _start(trace, noise, baseline, time, sign)
     if keep is not None:
@@ -157,7 +157,8 @@ def fit_transients(
     fit = fit if decay else fit.with_best_decay()
     events = _events(fit, sign, price, merge=keep is None, timed=decay is None)
     complete = complete or moved <= 2 + fit.onsets.size // 5
-    return PeakFit(events, fit.signal, fit.baseline, noise, misfit, complete)
+    clipped = np.zeros(trace.size, dtype=bool)
+    return PeakFit(events, fit.signal, fit.baseline, noise, misfit, sign, clipped, complete)
 
 
 def _spline(trace: Trace, values: Vector, weights: Vector, kind: str, decay: float) -> Spline:
@@ -181,10 +182,6 @@ def _start(trace: Trace, noise: Noise, baseline: str, decay: float, sign: int) -
     return replace(fit, coefficients=coefficients)
 
 
-def _price(trace: Trace) -> float:
-    return 2 * float(np.log(max(trace.size, 100))) + 1
-
-
 def first_decay(
     trace: Trace, sign: int, baseline: str, on_step: Callable[[], object] = lambda: None
 ) -> float:
@@ -192,8 +189,8 @@ def first_decay(
     greatest = int(np.abs(trace.values - np.median(trace.values)).argmax())
     first = int(np.clip(greatest - _TRIAL_SAMPLES // 2, 0, max(trace.size - _TRIAL_SAMPLES, 0)))
     rows = slice(first, first + _TRIAL_SAMPLES)
-    part, noise = Trace(trace.at[rows], trace.values[rows]), Noise(first_noise(trace).sigma[rows])
-    price = _price(trace)
+    part, noise = trace.only(rows), Noise(first_noise(trace).sigma[rows])
+    price = peak_price(trace)
     start = _start(part, noise, baseline, part.span / 60, sign)
     best, time = (np.inf, 0.0), 1.5 * part.spacing
     while time < part.span / 3 or not best[1]:

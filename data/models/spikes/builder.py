@@ -23,6 +23,8 @@ _FALLBACK_WIDTH = 3.0
 _MOST_WORK = 5e7
 # ...down to this many samples a width, which loses next to nothing of a smooth shape.
 _BINNED_WIDTH = 6
+# With this many a fitted peak also looks smooth, where the series is short enough to afford it.
+_DRAWN_WIDTH = 14
 # Uneven times go on a grid with up to this many samples a width, so that they barely move.
 _REFINED_WIDTH = 24
 # The samples along a path that the answer does not come from, up to this size and beyond it.
@@ -85,7 +87,8 @@ def spikes_case(
         series = on_even_grid(measured, int(np.clip(_REFINED_WIDTH // samples, 1, 4)))
         samples = width / series.step
         length = kernels.kernel_length(shape, samples, series.grid.size)
-        factor = int(min(samples // _BINNED_WIDTH, series.grid.size // 16))
+        smooth = seen is not None and not model.decays and series.size <= _LONG * 10
+        factor = int(min(samples // (_DRAWN_WIDTH if smooth else _BINNED_WIDTH), series.size // 16))
         if factor > 1 and series.grid.size * length**2 > _MOST_WORK:
             (series, counts), samples = binned(series, factor), samples / factor
             model = replace(model, bins=counts)

@@ -40,18 +40,30 @@ def refine(
 
     fitted, baseline = mean(fit.signal + fit.baseline), mean(fit.baseline)
     sigma = fit.noise.sigma
+    # The mean of a bin gains less from its many values where their noise is shared.
+    shared = np.minimum(fit.noise.inflation**2, counts)
+    scale = np.sqrt(mean(sigma**2) * shared / counts + mean(fit.misfit**2))
+    residuals = np.where(mean(1.0 * fit.clipped) > 0, np.nan, (case.data - fitted) / scale)
     return Answer(
         found,
         fitted,
-        (case.data - fitted) / np.sqrt(mean(sigma**2) / counts + mean(fit.misfit**2)),
+        _whitened(residuals) if fit.noise.inflation > 1 else residuals,
         _nearest_x(case, found, baseline),
         baseline,
         [_shape(model, fit, peak) for peak in fit.peaks],
         noise_std=np.sqrt(mean(sigma**2)) if np.ptp(sigma) else float(sigma[0]),
         notes=verdict.notes(model, fit, len(on_path) if search else None),
         doubts=verdict.doubts(model, fit, found),
-        warnings=verdict.warnings(model, fit),
+        warnings=verdict.warnings(model, fit, found),
     )
+
+
+def _whitened(residuals: Vector) -> Vector:
+    """Take out of each residual what the two before it foretell, and keep their size."""
+    known = np.nan_to_num(residuals)
+    before = np.column_stack([np.pad(known, (lag, 0))[:-lag] for lag in (1, 2)])
+    fresh = residuals - before @ np.linalg.lstsq(before, known)[0]
+    return fresh * np.nanstd(residuals) / (np.nanstd(fresh) or 1.0)
 
 
 def _is_current(case: Case, model: PeakModel) -> bool:
