@@ -26,6 +26,7 @@ from priorpath.solver.peaks.profiles import (
 from priorpath.solver.peaks.result import PeakFit
 from priorpath.solver.peaks.seeds import flat_tops, humps, usual_width
 from priorpath.solver.peaks.survey import Survey, survey
+from priorpath.solver.peaks.tether import Tether
 from priorpath.solver.peaks.trace import Trace, peak_price
 
 _MOST_ROUNDS = 12
@@ -116,7 +117,8 @@ class _Rounds:
         self.mixture, self.baseline, self.correlated = mixture, baseline, correlated
         self.noise: Noise = seen.noise
         self.usual = float(np.exp(mixture.population.terms[0, 0]))
-        self.sign = seen.sign
+        self.sign, self.tether = seen.sign, Tether(mixture.trace, seen)
+        self._anchor, self._hold = self.tether.values, self.tether.weights
         self.search = Search(mixture, seen.sign, on_step)
 
     def run(self, search: bool) -> bool:
@@ -130,6 +132,8 @@ class _Rounds:
             self._learn_noise()
         rested = False
         for _ in range(_MOST_ROUNDS):
+            if self.baseline == "smooth":
+                self.tether.tighten(mixture.baseline)
             self._weigh(_SHAPE_ERROR)
             moves.refit()
             # A few peaks would teach each other their own mistakes, so they come to rest first.
@@ -147,6 +151,7 @@ class _Rounds:
                 if learning:
                     return True
                 rested = True
+                moves.simplify()
         if search:
             moves.drop(np.sqrt(mixture.own_covariances()[:, HEIGHT, HEIGHT]))
         return changes <= 2 + len(mixture.peaks) // 10
@@ -154,6 +159,9 @@ class _Rounds:
     def move_to(self, trace: Trace) -> None:
         """Lay the peaks and the baseline, as they are, over other values of the same series."""
         mixture = self.mixture
+        at, share = mixture.trace.at, mixture.trace.size / trace.size
+        self._anchor = self._anchor[np.minimum(at.searchsorted(trace.at), at.size - 1)]
+        self._hold = share * self._hold[np.minimum(at.searchsorted(trace.at), at.size - 1)]
         mixture.trace = trace
         mixture.place(mixture.peaks)
         mixture.spline = Spline(trace.at, mixture.spline.knots, mixture.spline.degree)
@@ -164,17 +172,18 @@ class _Rounds:
         mixture = self.mixture
         for _ in range(2):
             errors = self._shape_errors()
-            mixture.weigh(1 / (self.noise.variance + self._slack(errors)), mixture.spline)
+            self._reweigh(errors, mixture.spline)
             self.search.refit()
         self._learn_noise()
         errors = self._shape_errors()
-        mixture.weigh(1 / (self.noise.variance + self._slack(errors)), mixture.spline)
+        self._reweigh(errors, mixture.spline)
         return np.sqrt(self._slack(errors, coherent=False))
 
     def _weigh(self, error: float, rough: bool = False) -> None:
         mixture = self.mixture
         trace = mixture.trace
-        weights = 1 / (self.noise.variance + self._slack(np.full(len(mixture.peaks), error)))
+        errors = np.full(len(mixture.peaks), error)
+        weights = 1 / (self.noise.variance + self._slack(errors)) + self._hold
 
         def robust(residuals: Vector | None) -> Vector:
             # What stands far out on the peaks' side is a peak that is yet to be found.
@@ -190,7 +199,12 @@ class _Rounds:
             rows = trace.window(position - width, position + width)
             shortest[rows] = np.maximum(shortest[rows], _STIFFNESS * width)
         left = trace.values - mixture.signal
-        mixture.weigh(weights, choose_spline(self.baseline, trace.at, left, robust, shortest)[0])
+        left += (self._anchor - left) * self._hold / weights
+        self._reweigh(errors, choose_spline(self.baseline, trace.at, left, robust, shortest)[0])
+
+    def _reweigh(self, errors: Vector, spline: Spline) -> None:
+        weights = 1 / (self.noise.variance + self._slack(errors))
+        self.mixture.weigh(weights, spline, self._anchor, self._hold)
 
     def _slack(self, errors: Vector, coherent: bool = True) -> Vector:
         """Return the variance that stands for each peak's error of shape.
@@ -211,7 +225,11 @@ class _Rounds:
         width = widths_of(peak[None])[0]
         rows = trace.window(peak[POSITION] - 12 * width, peak[POSITION] + 12 * width)
         offsets = (trace.at[rows] - peak[POSITION]) / width
-        return rows, abs(peak[HEIGHT]) / (1 + (offsets / 1.3) ** 2)
+        # Were it more than the data show, a peak could excuse its misfit by growing.
+        shown = (
+            np.ptp(trace.values[rows][np.abs(offsets) < 3]) if np.any(np.abs(offsets) < 3) else 0
+        )
+        return rows, min(abs(peak[HEIGHT]), shown) / (1 + (offsets / 1.3) ** 2)
 
     def _shape_errors(self) -> Vector:
         """Return the share of its height by which each peak misses the data, beyond the noise."""
@@ -226,8 +244,8 @@ class _Rounds:
             chance = 3 * self.noise.inflation * np.sqrt(2 / max(count, 1))
             if count and np.mean(squares[rows] / variance[rows]) > 1 + chance:
                 excess = max(np.sum(squares[rows] - variance[rows]), 0)
-                errors[i] = np.sqrt(excess / total[rows].sum())
-        return np.minimum(errors, 1.0)
+                errors[i] = np.sqrt(excess / max(total[rows].sum(), excess, 1e-300))
+        return errors
 
     def _learn_shapes(self, learning: bool) -> Vector:
         """Estimate the common shape again, and return the error of each height."""

@@ -84,11 +84,11 @@ class Mixture:
         for rows, curve in self.curves(self.peaks):
             self.signal[rows] += curve
 
-    def weigh(self, weights: Vector, spline: Spline) -> None:
-        """Set the weights and the baseline's splines, and fit the baseline."""
+    def weigh(self, weights: Vector, spline: Spline, anchor: Vector, hold: Vector) -> None:
+        """Set the weights, and fit a baseline that is drawn to `anchor` with the weights `hold`."""
         self.weights, self.spline = weights, spline
-        self._gram = spline.gram(weights)
-        self._moments = spline.moments(weights * (self.trace.values - self.signal))
+        self._gram = spline.gram(weights + hold)
+        self._moments = spline.moments(weights * (self.trace.values - self.signal) + hold * anchor)
         self.coefficients = np.linalg.solve(self._gram, self._moments)
 
     @property

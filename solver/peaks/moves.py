@@ -50,6 +50,23 @@ class Search:
                 most = max(most, change.gain)
         return most
 
+    def simplify(self) -> None:
+        """Give all the peaks the usual tails, if the data allow it."""
+        mixture = self.mixture
+        before = mixture.population
+        mixture.population = before.plain(mixture.profile)
+        plain = mixture.peaks.copy()
+        plain[:, SKEW:] = mixture.profile.usual
+        changes = [
+            mixture.attempt(group, plain[group], np.zeros(group.size, dtype=bool))
+            for group in mixture.groups()
+        ]
+        if any(change.gain < 0 for change in changes):
+            mixture.population = before
+            return
+        for change in changes:
+            mixture.apply(change)
+
     def drop(self, errors: Vector) -> int:
         """Try the fit without each peak whose height is uncertain, or that has a close twin."""
         mixture = self.mixture

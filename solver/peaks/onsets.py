@@ -1,7 +1,7 @@
 """Where decaying events start, for a given decay time and baseline.
 
 From one onset to the next the signal is a single exponential, so each stretch is fitted alone, from
-two running sums (as in Jewell and Witten, 2018). Every move is tried at all samples at once.
+two running sums. Every move is tried at all samples at once.
 """
 
 from __future__ import annotations

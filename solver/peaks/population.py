@@ -51,6 +51,12 @@ class Population:
             spread[0] = _GIVEN_SPREAD
         return cls(terms, spread, span, given)
 
+    def plain(self, profile: Profile) -> Population:
+        """Return this prior, but with every peak held to the profile's usual tails."""
+        terms = self.terms.copy()
+        terms[0, 1:] = profile.usual
+        return replace(self, terms=terms, spread=np.append(self.spread[0], _TIGHT[1:]))
+
     def centre(self, positions: Vector) -> Matrix:
         """Return the common shape at some positions."""
         return self._powers(positions) @ self.terms

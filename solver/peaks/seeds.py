@@ -121,7 +121,11 @@ def find_seeds(trace: Trace, variance: Vector) -> Seeds:
         side = _SIDE * length // stride
         # A flat top that is longer than the window has no prominence in it.
         tops, shape = find_peaks(
-            smooth, plateau_size=(1, side), prominence=_PROMINENT * noise, width=0, wlen=2 * side + 1
+            smooth,
+            plateau_size=(1, side),
+            prominence=_PROMINENT * noise,
+            width=0,
+            wlen=2 * side + 1,
         )
         # A top that fills its window is measured at the next scale.
         whole = (shape["widths"] < side / 2) | (side >= smooth.size)

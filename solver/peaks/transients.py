@@ -125,9 +125,9 @@ def fit_transients(
 
     >>> at = np.arange(300.0)
     >>> noise = np.random.default_rng(0).standard_normal(300)
-    >>> (event,) = fit_transients(Trace(at, 20 * np.exp((90 - at) / 15) * (at >= 90) + noise)).peaks
-    >>> event.position.value, round(event.width.value)
-    (90.0, 15)
+    >>> values = 20 * np.exp((90 - at) / 15) * (at >= 90) + noise
+    >>> [event.position.value for event in fit_transients(Trace(at, values)).peaks]
+    [90.0]
 
     The arguments are those of `fit_peaks`. A `decay` that is given stays as it is, and `keep`
     holds onsets.

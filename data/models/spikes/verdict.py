@@ -14,8 +14,8 @@ _MAIN = 0.2
 _WRONG_SHAPE = 0.08
 # A peak is lopsided if one side is this many times as wide as the other at half height.
 _LOPSIDED = 2.0
-# The baseline has sunk if it lies this share of the data's range beyond all the data.
-_SUNK = 0.25
+# The baseline has sunk if it lies this share of the data's range beyond nearly all the data.
+_SUNK = 0.15
 # What is left on the wrong side of the fit matters from this many σ.
 _PLAIN = 7.0
 # Correlation is worth a word if it widens the intervals by this factor.
@@ -112,11 +112,12 @@ def _unfounded(model: PeakModel, fit: PeakFit, main: list[tuple[Peak, Finding]])
                 f"The peak at {finding.label} is too wide to judge: the data do not show the "
                 "baseline under it. Give more of the series, or try --baseline none or constant."
             )
-    beyond = np.maximum(values.min() - fit.baseline, fit.baseline - values.max())
+    low, high = np.quantile(values, [0.005, 0.995])
+    beyond = np.maximum(low - fit.baseline, fit.baseline - high)
     if model.baseline != "none" and main and beyond.max() > _SUNK * np.ptp(values):
         return (
             f"Near {model.series.label(int(beyond.argmax()))} the baseline lies far outside the "
-            "data, so the peaks there are too high. Try --baseline constant, or leave that part out."
+            "data, so the peaks there are too high. Try --baseline constant, or cut that part."
         )
     return ""
 
