@@ -34,7 +34,7 @@ def run(quick: bool) -> Iterator[Row]:
         yield _compared(f"peaks, {kind}", made, "gaussian", "find_peaks", _scipy, held)
     for name, share in zip(("height", "position"), np.mean(held, axis=0), strict=True):
         detail = f"of {len(held)} clear peaks"
-        yield Row(f"peaks: 95% intervals that hold the {name}", 100 * share, "%", detail)
+        yield Row(f"peaks: 95% intervals that hold the {name}", 100 * float(share), "%", detail)
     for sigma in (0.15, 0.3)[: 1 if quick else None]:
         made = [spectra.calcium(sigma, seed) for seed in seeds]
         yield _compared(f"calcium, σ = {sigma}", made, "exponential", "OASIS", _oasis, [])

@@ -72,7 +72,7 @@ class Spline:
 
     def fit(self, values: Vector, weights: Vector) -> Vector:
         """Return the coefficients of least squares."""
-        return np.linalg.solve(self.gram(weights), self.moments(weights * values))
+        return np.linalg.solve(self.gram(weights), self.moments(weights * values)).astype(float)
 
 
 def choose_spline(

@@ -23,6 +23,10 @@ _NEGLIGIBLE = 1.15
 _DISBELIEF = 1.5
 # The gain in twice the log-likelihood for which the noise is taken to grow with the signal.
 _GROWS = 15.0
+# Means of this many values are always tried; they reach beyond most instruments' smoothing.
+_USUAL_SMOOTHING = 32
+# Such means span less than this many of their deviations where they hold nothing but a crowd.
+_STANDS_OUT = 8.0
 # No scale is estimated from fewer independent values than this.
 _FEWEST = 12
 
@@ -69,20 +73,24 @@ def smoothing_inflation(trace: Trace, noise: Noise, safe: float, longest: float)
         return 1.0
     relative = noise.sigma / np.median(noise.sigma)
     first = level = trusted = float(np.median(noise.sigma))
-    length = 2
-    while length <= max(safe, longest, 2) and trace.size >= (_FEWEST + 4) * length:
+    length, rise = 2, 1.0
+    while length <= max(safe, longest, _USUAL_SMOOTHING) and trace.size >= (_FEWEST + 4) * length:
         means = running_mean(trace.values, length)
         differences = _differences(means, 4, length)
         start = (trace.size - differences.size) // 2
         differences /= relative[start : start + differences.size]
         before, level = level, _scale(differences) * np.sqrt(length)
         chance = 2 * np.sqrt(length / trace.size)
-        if level < before * (1.2 + chance):
+        last, rise = rise, level / max(before, 1e-300)
+        flat = rise < 1.2 + chance
+        # A short series ends before σ is flat, but peaks would only make it rise faster.
+        slowing = rise < min(last / 1.5, 3.0) and trace.size < 4 * (_FEWEST + 4) * length
+        if flat or slowing:
             low, high = np.quantile(differences, [0.1, 0.9])
             even = max(high, -low) < (1.2 + chance) * min(high, -low)
-            faint = 30 * before / np.sqrt(length) < np.ptp(means)
-            return (before if even and faint else trusted) / first
-        if length <= safe:
+            faint = _STANDS_OUT * before / np.sqrt(length) < np.ptp(means)
+            return ((before if flat else level) if even and faint else trusted) / first
+        if length <= max(safe, 2):
             trusted = level
         length *= 2
     return trusted / first

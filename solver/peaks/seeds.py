@@ -70,11 +70,13 @@ def points_down(trace: Trace, noise: Noise) -> bool:
     while 10 * length <= values.size:
         means = running_mean(values, length)
         bend = 2 * means[length:-length] - means[: -2 * length] - means[2 * length :]
-        bend -= np.median(bend)
+        common = np.median(bend)
+        bend -= common
         floor = sigma * np.sqrt(6 / length)
         # Square roots, so that one glitch does not outvote many peaks.
         excess = np.sqrt(np.maximum(np.abs(bend) / floor - 3.5, 0)) ** 3
-        if excess.any():
+        # A scale at which the whole series bends one way shows its baseline.
+        if excess.any() and np.abs(bend).max() > 3 * abs(common):
             sizes = (np.abs(bend) / np.abs(bend).max()) ** 3 * (excess > 0)
             contrast = np.abs(bend).max() / max(np.median(np.abs(bend)), floor)
             say = np.log1p(excess.sum() / length) * np.log1p(contrast)

@@ -18,6 +18,8 @@ from priorpath.solver.peaks import Peak, PeakFit
 
 # A support that takes more than one sample in so many is no set of separate peaks.
 _SAMPLES_A_PEAK = 8
+# An error of shape below this share of the tallest peak changes no finding.
+_SLIGHT = 0.02
 
 
 def refine(
@@ -44,10 +46,12 @@ def refine(
     shared = np.minimum(fit.noise.inflation**2, counts)
     scale = np.sqrt(mean(sigma**2) * shared / counts + mean(fit.misfit**2))
     residuals = np.where(mean(1.0 * fit.clipped) > 0, np.nan, (case.data - fitted) / scale)
+    # A slight error of shape is part of the model, and is shared by neighbours as such noise is.
+    slight = 0 < fit.misfit.max() < _SLIGHT * np.abs(fit.signal).max()
     return Answer(
         found,
         fitted,
-        _whitened(residuals) if fit.noise.inflation > 1 else residuals,
+        _whitened(residuals) if fit.noise.inflation > 1 or slight else residuals,
         _nearest_x(case, found, baseline),
         baseline,
         [_shape(model, fit, peak) for peak in fit.peaks],

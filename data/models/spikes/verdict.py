@@ -87,6 +87,13 @@ def warnings(model: PeakModel, fit: PeakFit, found: list[Finding]) -> list[str]:
         )
     if not fit.complete:
         result.append("The search did not come to rest, so the lesser peaks may not be the best.")
+    hump = fit.sign * (fit.baseline - np.linspace(*fit.baseline[[0, -1]], fit.baseline.size))
+    sigma = np.median(fit.noise.sigma)
+    if np.abs(fit.signal).max() < 3 * sigma and hump.max() > _PLAIN * sigma:
+        result.append(
+            f"The hump at {model.series.label(int(hump.argmax()))} is too wide to judge, and was "
+            "taken as the baseline. If it is a peak, try --baseline constant."
+        )
     if not found and fit.noise.inflation > _NOTABLE:
         result.append("Crowded peaks can pass for correlated noise. If so, try --correlation off.")
     return result
@@ -151,8 +158,15 @@ def _rises_at_once(peak: Peak) -> bool:
 
 
 def _other_side(model: PeakModel, fit: PeakFit, tallest: float) -> str:
-    left = -fit.sign * (model.trace.values - fit.signal - fit.baseline)
-    plain = left > np.maximum(_PLAIN * fit.noise.sigma, _MAIN * tallest)
+    values = model.trace.values
+    left = -fit.sign * (values - fit.signal - fit.baseline)
+    # A baseline can also be dragged into a dip, with false peaks that fill up both sides of it.
+    depth = -fit.sign * (values - np.median(values))
+    inner = slice(values.size // 20, -values.size // 20)
+    filled = np.abs(fit.signal[inner]).mean() > depth[inner].max() / 10
+    if filled and depth[inner].max() > _PLAIN * np.quantile(depth, 0.8):
+        left[inner] = np.maximum(left, depth)[inner]
+    plain = ~fit.clipped & (left > np.maximum(_PLAIN * fit.noise.sigma, _MAIN * tallest))
     # One stray value is an outlier, and no peak.
     plain = np.flatnonzero(plain[1:] & plain[:-1])
     if not plain.size:
@@ -160,6 +174,6 @@ def _other_side(model: PeakModel, fit: PeakFit, tallest: float) -> str:
     worst = int(plain[left[plain].argmax()])
     side, sign = ("below", "dips") if fit.sign > 0 else ("above", "peaks")
     return (
-        f"At {model.series.label(worst)} the data lie {left[worst]:.3g} {side} the fit. If there "
+        f"At {model.series.label(worst)} the data lie {left[worst]:.3g} {side} the rest. If there "
         f"are {sign}, try --sign {sign} or --sign both."
     )

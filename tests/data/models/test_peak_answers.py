@@ -44,7 +44,8 @@ def test_a_resolved_blend_is_two_findings():
 
 
 def test_dips_are_recognised_and_both_signs_can_be_asked_for():
-    assert [p.value for p in answer(NOISE - 50 * bell(90)).found] == pytest.approx([-50], abs=3)
+    dips = answer(NOISE - 50 * bell(90)).found
+    assert [dip.value for dip in dips if not dip.weak] == pytest.approx([-50], abs=3)
     values = NOISE + 50 * bell(90) - 40 * bell(300)
     assert [p.value for p in answer(values, sign="both").found] == pytest.approx([50, -40], abs=3)
     assert answer(values, sign="peaks").doubts
@@ -61,8 +62,16 @@ def test_sigma_of_exact_data_is_not_called_given():
     assert not spikes_case(bell(200)).noise_known
 
 
-def test_a_peak_wider_than_the_series_shows_is_doubted():
-    assert "too wide" in answer(100 * bell(200, 400) + 0.3 * NOISE).doubts[0]
+def test_a_peak_wider_than_the_series_shows_has_a_warning():
+    assert "too wide" in answer(100 * bell(200, 400) + 0.3 * NOISE).warnings[0]
+
+
+def test_a_clipped_peak_gets_its_height_from_its_flanks():
+    result = answer(np.minimum(1000 * bell(90) + NOISE, 600))
+    assert [(p.value, p.remark) for p in result.found] == [
+        (pytest.approx(1000, rel=0.03), "clipped")
+    ]
+    assert not result.doubts
 
 
 def test_events_keep_their_onsets_and_the_decay_is_fitted():
