@@ -99,5 +99,6 @@ def _path(view: _View, spec: PathSpec) -> Path:
     trace = view.traces.get(spec.name)
     if trace is not None and trace.case is view.case and trace.spec == spec and trace.final:
         return trace.path()
-    options = {"points": spec.points, "spacing": spec.spacing, "scheme": spec.scheme}
-    return follow(view.case.problem, spec.waypoints, **options)
+    return follow(
+        view.case.problem, spec.waypoints, spec.points, spacing=spec.spacing, scheme=spec.scheme
+    )
