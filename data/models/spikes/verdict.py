@@ -87,11 +87,11 @@ def warnings(model: PeakModel, fit: PeakFit, found: list[Finding]) -> list[str]:
         )
     if not fit.complete:
         result.append("The search did not come to rest, so the lesser peaks may not be the best.")
-    hump = fit.sign * (fit.baseline - np.linspace(*fit.baseline[[0, -1]], fit.baseline.size))
+    hump = np.abs(fit.baseline - np.linspace(*fit.baseline[[0, -1]], fit.baseline.size))
     sigma = np.median(fit.noise.sigma)
     if np.abs(fit.signal).max() < 3 * sigma and hump.max() > _PLAIN * sigma:
         result.append(
-            f"The hump at {model.series.label(int(hump.argmax()))} is too wide to judge, and was "
+            f"The bend at {model.series.label(int(hump.argmax()))} is too wide to judge, and was "
             "taken as the baseline. If it is a peak, try --baseline constant."
         )
     if not found and fit.noise.inflation > _NOTABLE:

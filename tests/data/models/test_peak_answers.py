@@ -62,8 +62,8 @@ def test_sigma_of_exact_data_is_not_called_given():
     assert not spikes_case(bell(200)).noise_known
 
 
-def test_a_peak_wider_than_the_series_shows_has_a_warning():
-    assert "too wide" in answer(100 * bell(200, 400) + 0.3 * NOISE).warnings[0]
+def test_a_peak_wider_than_the_series_shows_is_doubted():
+    assert "too wide" in answer(100 * bell(200, 400) + 0.3 * NOISE).doubts[0]
 
 
 def test_a_clipped_peak_gets_its_height_from_its_flanks():
