@@ -12,6 +12,7 @@ from priorpath.solver import checks
 from priorpath.solver.arrays import Indices, Vector
 from priorpath.solver.operators import Steps
 from priorpath.solver.problem import Problem
+from priorpath.solver.refinement.averaging import is_unsettled, likely_support
 from priorpath.solver.refinement.criterion import Criterion, entry_price, informed_price
 from priorpath.solver.refinement.levels import refine_levels, step_price
 from priorpath.solver.refinement.result import Refined, likely_places, noise_scale, summarised
@@ -64,6 +65,8 @@ def refine(
             support, criterion = _among_clear_entries(columns, support, criterion)
         if price is None and problem.is_dense and stands(columns, start, support, criterion):
             support = start
+        if price is None and problem.is_dense and is_unsettled(columns, support, criterion):
+            support = likely_support(columns, support, criterion)
     complete = not search or support.size < MOST_SEARCHED
     if support.size > _MOST_INVERTED:
         return _without_intervals(problem, x, support, criterion, complete)
