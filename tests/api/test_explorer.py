@@ -40,9 +40,10 @@ def test_explorers_run_together_and_each_frees_its_port_and_the_last_the_thread(
     first.stop()
     assert THREAD_NAME not in [thread.name for thread in threading.enumerate()]
     assert not memory.is_in_use()
-    with priorpath.explore(case, show=False, port=urlsplit(first.url).port) as again:
-        with pytest.raises(ValueError, match="Cannot listen on port"):
-            priorpath.explore(case, show=False, port=urlsplit(again.url).port)
+    port = urlsplit(first.url).port
+    again = priorpath.explore(case, show=False, port=port)
+    with again, pytest.raises(ValueError, match="Cannot listen on port"):
+        priorpath.explore(case, show=False, port=port)
     assert not memory.is_in_use()
     with pytest.raises(ValueError, match="has stopped"):
         again.show()
