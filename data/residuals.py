@@ -47,10 +47,14 @@ def check_residuals(case: Case, x: Vector) -> list[str]:
 
 def flaws(case: Case, answer: Answer) -> list[Flaw]:
     """Return the ways in which an answer's residuals are unlike the noise that it modelled."""
-    return _flaws(case, answer.residuals, answer.fitted, len(answer.found))
+    # A σ that the answer took from its own residuals cannot be too large for them.
+    own_noise = answer.noise_std is not None and not case.noise_known
+    return _flaws(case, answer.residuals, answer.fitted, len(answer.found), own_noise)
 
 
-def _flaws(case: Case, everywhere: Vector, fitted: Vector, entries: int) -> list[Flaw]:
+def _flaws(
+    case: Case, everywhere: Vector, fitted: Vector, entries: int, own_noise: bool = False
+) -> list[Flaw]:
     seen = np.isfinite(everywhere)
     residuals, left = everywhere[seen], (case.data - fitted)[seen]
     freedom = residuals.size - entries - case.problem.free.size
@@ -64,7 +68,7 @@ def _flaws(case: Case, everywhere: Vector, fitted: Vector, entries: int) -> list
     spread = np.ptp(case.data)
     if size < _FAINT and (not spread or np.std(left) < _EXACT * spread):
         return []
-    found = [_wrong_size(size, freedom, case.noise_known)]
+    found = [] if own_noise and size < 1 else [_wrong_size(size, freedom, case.noise_known)]
     if size > _FAINT:
         found.append(_outliers(case, residuals))
         if case.geometry.is_table:  # Its rows have no order.

@@ -13,6 +13,7 @@ from scipy.signal import find_peaks
 import priorpath
 from benchmarks.answers import spectra
 from benchmarks.measure import Row
+from priorpath.data.findings import Finding
 from priorpath.solver.arrays import Vector
 
 _FIRST_SEED = 1000
@@ -43,11 +44,10 @@ def run(quick: bool) -> Iterator[Row]:
         for length in (10_000, 100_000):
             series = spectra.spectrum("plain", _FIRST_SEED, length)
             start = time.process_time()
-            score = series.f1([peak.position for peak in _fit(series.values).found])
+            score = series.f1(_positions(_fit(series.values).found))
             detail = f"{series.positions.size:,} peaks, F1 {score:.3f}"
-            yield Row(
-                f"peaks: a fit of {length:,} samples", time.process_time() - start, "s", detail
-            )
+            seconds = time.process_time() - start
+            yield Row(f"peaks: a fit of {length:,} samples", seconds, "s", detail)
 
 
 def _compared(
@@ -66,16 +66,20 @@ def _compared(
     seconds = np.diff([start, middle, time.process_time()]) / len(made)
     scores = []
     for series, found in zip(made, ours, strict=True):
-        positions = [peak.position for peak in found]
+        positions = _positions(found)
         scores.append(series.f1(positions))
         for true, reported in series.matches(positions):
             peak = found[reported]
-            (low, high), (left, right) = peak.value_interval, peak.position_interval
+            (low, high), (left, right) = np.array([peak.value_interval, peak.position_interval])
             if not peak.weak:
                 height, position = series.heights[true], series.positions[true]
                 held.append((low <= height <= high, left <= position <= right))
     detail = f"in {seconds[0]:.2g} s; {peer_name} {theirs:.2f} in {seconds[1]:.2g} s"
     return Row(work, float(np.mean(scores)), "F1", detail)
+
+
+def _positions(found: Sequence[Finding]) -> Vector:
+    return np.array([peak.position for peak in found], dtype=float)
 
 
 def _scipy(values: Vector) -> Vector:
@@ -98,9 +102,9 @@ def _files() -> Iterator[Row]:
     for name, truth in _FILES.items():
         if folder and (path := Path(folder, name)).exists():
             found = _fit(path).found
-            positions = np.array([peak.position for peak in found])
+            positions = _positions(found)
             worst = max(
-                abs(found[np.abs(positions - at).argmin()].value / height - 1)
+                abs(found[int(np.abs(positions - at).argmin())].value / height - 1)
                 for at, height in truth.items()
             )
             yield Row(f"{name}: worst main height", 100 * worst, "%", f"{len(found)} found")

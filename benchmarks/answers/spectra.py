@@ -1,6 +1,5 @@
 """Spectra and calcium traces whose peaks are known, and the score of what is found in them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +19,7 @@ class Made:
     heights: Vector
     margins: Vector
 
-    def matches(self, found: Sequence[float]) -> list[tuple[int, int]]:
+    def matches(self, found: Vector) -> list[tuple[int, int]]:
         """Pair true peaks with reported ones, using each at most once."""
         spare, pairs = dict(enumerate(found)), []
         for true, (position, margin) in enumerate(zip(self.positions, self.margins, strict=True)):
@@ -32,7 +31,7 @@ class Made:
                 del spare[nearest]
         return pairs
 
-    def f1(self, found: Sequence[float]) -> float:
+    def f1(self, found: Vector) -> float:
         """Return the harmonic mean of precision and recall."""
         return 2 * len(self.matches(found)) / (self.positions.size + len(found))
 
@@ -60,10 +59,10 @@ def spectrum(kind: str, seed: int, length: int = 1000) -> Made:
 
 
 def calcium(sigma: float, seed: int, length: int = 2000) -> Made:
-    """Return 30 events near 1 to 2,000 samples, at least 5 apart, that decay in 15 samples."""
+    """Return 30 events near 1 to 2,000 samples, at least 3 apart, that decay in 15 samples."""
     random = np.random.default_rng(seed)
     count = 30 * length // 2000
-    onsets = np.sort(random.integers(10, length - 20 - 5 * count, count)) + 5 * np.arange(count)
+    onsets = np.sort(random.integers(10, length - 20 - 3 * count, count)) + 3 * np.arange(count)
     heights = random.uniform(0.7, 1.3, count)
     values = 0.5 + sigma * random.standard_normal(length)
     for onset, height in zip(onsets, heights, strict=True):

@@ -6,7 +6,8 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from datetime import date, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -222,6 +223,11 @@ def _parse(texts: Sequence[str]) -> Vector:
     # A zone's abbreviation is ambiguous, and the same for all rows but for summer time.
     texts = [re.sub(r"(:\d\d) ?[A-Z]{3,5}$", r"\1", text) for text in texts]
     values = convert(texts, "ISO8601")
+    # Before pandas 3, its dates reach only from 1677 to 2262.
+    for i in np.flatnonzero(np.isnan(values)):
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(texts[i])
+            values[i] = 1000 * moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     swapped = re.compile(r"\d{4}[-/.](?:1[3-9]|[2-9]\d)")
     rest = [i for i in np.flatnonzero(np.isnan(values)) if texts[i] and not swapped.match(texts[i])]
     if rest:

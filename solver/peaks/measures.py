@@ -56,7 +56,9 @@ def owners(mixture: Mixture) -> Indices:
         lesser = sizes[i] < _LESSER * sizes[host] and curves[1:, 12].max() > _COVERED
         lesser &= 1 / _UNLIKE < ratio < 2 * _UNLIKE and not own_top
         twins = alike[i] and alike[host] and apart[host] > _UNRESOLVED * 0.8
-        if (close or lesser) and not twins:
+        # Curves that each fill half the series cannot be told apart without tops of their own.
+        vast = min(widths[i], widths[host]) > mixture.trace.span / 2 and not own_top
+        if vast or ((close or lesser) and not twins):
             result[i] = result[host]
     return result
 
@@ -92,7 +94,7 @@ def _peak(mixture: Mixture, curves: Matrix, covariance: Matrix) -> Peak:
     height, of_height = curve[middle], slopes[:, middle]
 
     def error(gradient: Vector) -> float:
-        return float(np.sqrt(max(gradient @ covariance @ gradient, 0.0)))
+        return float(np.sqrt(max(float(gradient @ covariance @ gradient), 0.0)))
 
     width, of_width = _width(at, curve / height, (slopes - of_height[:, None] / 2) / height)
     shares = np.gradient(at)

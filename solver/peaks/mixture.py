@@ -89,7 +89,7 @@ class Mixture:
         self.weights, self.spline = weights, spline
         self._gram = spline.gram(weights + hold)
         self._moments = spline.moments(weights * (self.trace.values - self.signal) + hold * anchor)
-        self.coefficients = np.linalg.solve(self._gram, self._moments)
+        self.coefficients = np.linalg.solve(self._gram, self._moments).astype(float)
 
     @property
     def baseline(self) -> Vector:

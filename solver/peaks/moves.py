@@ -208,10 +208,10 @@ class Search:
             model[:, SKEW:] = mixture.population.terms[0, 1:]
             reach = np.abs(profile.reach(model, 0.01)).max() / trace.cell
             half = int(min(reach, pull.size))
-            taps = profile.curves(model, np.arange(-half, half + 1) * trace.cell)[0]
+            taps = profile.curves(model, np.arange(-half, half + 1, dtype=float) * trace.cell)[0]
             energy = correlate(weights, taps**2)
             # A peak that lies mostly in a gap could grow huge to explain one value with its tail.
-            seen = correlate((weights > 0) * 1.0, taps**2) > 0.3 * taps @ taps / sparseness
+            seen = correlate((weights > 0).astype(float), taps**2) > 0.3 * taps @ taps / sparseness
             energy = np.where(seen & (energy > 1e-12 * energy.max()), energy, np.inf)
             scores = correlate(pull, taps) / np.sqrt(energy)
             heights = scores / np.sqrt(energy)
@@ -219,8 +219,8 @@ class Search:
                 scores /= max(1.0, lower_scale(scores))
             gains = (np.maximum(self.sign * scores, 0) if self.sign else scores) ** 2
             padded = np.pad(gains, 1)
-            tops = (gains > _PROMISING * mixture.price) & (gains >= padded[2:])
-            tops = np.flatnonzero(tops & (gains > padded[:-2]))
+            promising = (gains > _PROMISING * mixture.price) & (gains >= padded[2:])
+            tops = np.flatnonzero(promising & (gains > padded[:-2]))
             peaks = np.tile(model, (tops.size, 1))
             peaks[:, HEIGHT], peaks[:, POSITION] = heights[tops], trace.at[0] + tops * trace.cell
             common = mixture.population.centre(peaks[:, POSITION])[:, 0]

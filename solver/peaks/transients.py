@@ -61,7 +61,8 @@ class _Decays:
         from scipy import sparse
 
         spline, weighted = self.spline, self.weights * self.shape
-        own = np.bincount(self.segment, weighted * self.shape, self.onsets.size) + 1e-300
+        own = np.bincount(self.segment, weighted * self.shape, self.onsets.size).astype(float)
+        own += 1e-300
         columns = spline.first[:, None] + np.arange(spline.degree + 1)
         rows = np.broadcast_to(self.segment[:, None], columns.shape)
         entries = (spline.values * (weighted / own[self.segment])[:, None]).ravel()
@@ -74,7 +75,7 @@ class _Decays:
         own, coupling, schur = self.normal_equations()
         moments = np.bincount(self.segment, self.weights * self.shape * values, own.size)
         right = self.spline.moments(self.weights * values) - coupling.T @ moments
-        coefficients = np.linalg.solve(schur, right)
+        coefficients = np.linalg.solve(schur, right).astype(float)
         return moments / own - coupling @ coefficients, coefficients
 
     @property
@@ -248,7 +249,7 @@ def _events(fit: _Decays, sign: int, price: float, merge: bool, timed: bool) -> 
     own, coupling, schur = fit.normal_equations()
     inverse = np.linalg.inv(schur)
     slower, change = fit.slower()
-    decay_error = timed / np.sqrt(fit.weights @ change**2 + 1)
+    decay_error = float(timed / np.sqrt(fit.weights @ change**2 + 1))
     lows, highs = _onsets(fit, sign).intervals(onsets)
     close = np.diff(onsets[1:]) <= max(_RISE * decay, 1)
     rises = merge and 2 * close.sum() >= close.size + 1 - close.sum()

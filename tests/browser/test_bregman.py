@@ -51,7 +51,7 @@ def test_the_prostate_switch_travels_in_a_link_and_reaches_the_export(visit):
 
 def test_an_uploaded_series_reaches_this_page_and_that_of_entropy(visit):
     days = pd.date_range("2020-01-01", periods=60)
-    values = 5 + 3 * (np.arange(60) >= 25) + 0.1 * np.random.default_rng(2).standard_normal(60)
+    values = 5 + 3 * (np.arange(60) >= 25) + 0.1 * np.random.default_rng(0).standard_normal(60)
     content = pd.DataFrame({"day": days, "level": values}).to_csv(index=False).encode()
     visitor = visit("data", section(B="hierarchical", C="subset", rule="discrepancy"))
     file = {"name": "levels.csv", "mimeType": "text/csv", "buffer": content}

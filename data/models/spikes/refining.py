@@ -45,7 +45,7 @@ def refine(
     # The mean of a bin gains less from its many values where their noise is shared.
     shared = np.minimum(fit.noise.inflation**2, counts)
     scale = np.sqrt(mean(sigma**2) * shared / counts + mean(fit.misfit**2))
-    residuals = np.where(mean(1.0 * fit.clipped) > 0, np.nan, (case.data - fitted) / scale)
+    residuals = np.where(mean(fit.clipped.astype(float)) > 0, np.nan, (case.data - fitted) / scale)
     # A slight error of shape is part of the model, and is shared by neighbours as such noise is.
     slight = 0 < fit.misfit.max() < _SLIGHT * np.abs(fit.signal).max()
     return Answer(

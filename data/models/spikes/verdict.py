@@ -14,6 +14,8 @@ _MAIN = 0.2
 _WRONG_SHAPE = 0.08
 # A peak is lopsided if one side is this many times as wide as the other at half height.
 _LOPSIDED = 2.0
+# A rise that takes no more samples than this is sudden.
+_SUDDEN = 3
 # The baseline has sunk if it lies this share of the data's range beyond nearly all the data.
 _SUNK = 0.15
 # What is left on the wrong side of the fit matters from this many σ.
@@ -87,7 +89,7 @@ def warnings(model: PeakModel, fit: PeakFit, found: list[Finding]) -> list[str]:
         )
     if not fit.complete:
         result.append("The search did not come to rest, so the lesser peaks may not be the best.")
-    hump = np.abs(fit.baseline - np.linspace(*fit.baseline[[0, -1]], fit.baseline.size))
+    hump = np.abs(fit.baseline - np.linspace(fit.baseline[0], fit.baseline[-1], fit.baseline.size))
     sigma = np.median(fit.noise.sigma)
     if np.abs(fit.signal).max() < 3 * sigma and hump.max() > _PLAIN * sigma:
         result.append(
@@ -141,7 +143,15 @@ def _wrong_shape(model: PeakModel, fit: PeakFit, main: list[tuple[Peak, Finding]
                 f"The peak at {finding.label} misses the data by {share:.0%} of its height, beyond "
                 f"the noise. Try {advice}."
             )
-    if model.decays or model.kernel is not None:
+    if model.decays:
+        slow = [finding for peak, finding in main if _rises_slowly(model, fit, peak)]
+        return (
+            f"The event at {slow[0].label} takes longer to rise than to decay, so one peak may be "
+            "counted as several. Try --kernel gaussian."
+            if slow
+            else ""
+        )
+    if model.kernel is not None:
         return ""
     sudden = sum(_rises_at_once(peak) for peak, _ in main)
     if sudden >= 3 and 2 * sudden > len(main):
@@ -150,6 +160,13 @@ def _wrong_shape(model: PeakModel, fit: PeakFit, main: list[tuple[Peak, Finding]
             "Try --kernel exponential."
         )
     return ""
+
+
+def _rises_slowly(model: PeakModel, fit: PeakFit, peak: Peak) -> bool:
+    """Say whether the fit goes on climbing for a whole decay time after an event's onset."""
+    onset = peak.position.value
+    after = fit.signal[model.trace.window(onset, onset + max(peak.width.value, _SUDDEN))]
+    return bool(after.size > _SUDDEN and (np.diff(np.abs(after)) > 0).all())
 
 
 def _rises_at_once(peak: Peak) -> bool:
@@ -166,9 +183,9 @@ def _other_side(model: PeakModel, fit: PeakFit, tallest: float) -> str:
     filled = np.abs(fit.signal[inner]).mean() > depth[inner].max() / 10
     if filled and depth[inner].max() > _PLAIN * np.quantile(depth, 0.8):
         left[inner] = np.maximum(left, depth)[inner]
-    plain = ~fit.clipped & (left > np.maximum(_PLAIN * fit.noise.sigma, _MAIN * tallest))
+    beyond = ~fit.clipped & (left > np.maximum(_PLAIN * fit.noise.sigma, _MAIN * tallest))
     # One stray value is an outlier, and no peak.
-    plain = np.flatnonzero(plain[1:] & plain[:-1])
+    plain = np.flatnonzero(beyond[1:] & beyond[:-1])
     if not plain.size:
         return ""
     worst = int(plain[left[plain].argmax()])

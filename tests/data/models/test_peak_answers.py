@@ -66,6 +66,15 @@ def test_a_peak_wider_than_the_series_shows_is_doubted():
     assert "too wide" in answer(100 * bell(200, 400) + 0.3 * NOISE).doubts[0]
 
 
+def test_the_top_of_a_wide_peak_is_one_finding():
+    values = 110 - 31 * (T[:50] / 25 - 1) ** 2 + 0.25 * (-1) ** T[:50]
+    assert positions(answer(values)) == pytest.approx([25], abs=3)
+
+
+def test_a_bell_taken_for_sudden_events_is_doubted():
+    assert "--kernel gaussian" in answer(50 * bell(100, 16) + NOISE, shape="exponential").doubts[0]
+
+
 def test_a_clipped_peak_gets_its_height_from_its_flanks():
     result = answer(np.minimum(1000 * bell(90) + NOISE, 600))
     assert [(p.value, p.remark) for p in result.found] == [
