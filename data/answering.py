@@ -8,8 +8,8 @@ from typing import Literal
 
 from priorpath.data.answer import Answer, unrefined
 from priorpath.data.case import Case
-from priorpath.data.doubts import judge
 from priorpath.data.models import image, spikes, steps, tables
+from priorpath.data.models.doubts import judge
 from priorpath.solver.arrays import Vector
 
 Refinement = Literal["search", "refit", "none"]

@@ -91,6 +91,7 @@ def test_dockerfile_commands_install_and_start_in_a_clean_environment(tmp_path, 
     home.mkdir()
     env = {**os.environ, "PATH": f"{tmp_path / 'env/bin'}{os.pathsep}{os.defpath}"}
     env.pop("PYTHONPATH", None)
+    env["PIP_COMPILE"] = "0"  # Most of what is installed is never imported.
     for kind, rest in instructions():
         if kind == "ENV":
             env.update(word.split("=", 1) for word in shlex.split(rest))
