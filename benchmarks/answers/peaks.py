@@ -28,7 +28,7 @@ _fit = partial(priorpath.fit, model="spikes", quiet=True)
 
 def run(quick: bool) -> Iterator[Row]:
     """Yield the scores on made series, the errors on real files, and the times."""
-    seeds = range(_FIRST_SEED, _FIRST_SEED + (1 if quick else 6))
+    seeds = range(_FIRST_SEED, _FIRST_SEED + (1 if quick else 24))
     held: list[tuple[bool, bool]] = []
     for kind in spectra.KINDS[: 1 if quick else None]:
         made = [spectra.spectrum(kind, seed) for seed in seeds]
