@@ -16,6 +16,7 @@ from priorpath.data import Case
 from priorpath.data.answer import Answer
 from priorpath.data.writers.findings import describe
 from priorpath.figures import marks
+from priorpath.solver.arrays import Vector
 
 _COLOUR, _MARK_COLOUR, _PEAK_COLOUR = PATH_COLOURS.values()
 _LARGEST = 200
@@ -27,6 +28,13 @@ def _marks(case: Case, answer: Answer) -> dict[str, Any]:
     words = [describe(finding) for finding in answer.found[: placed.x.size]]
     columns = {name: getattr(placed, name) for name in _MARK_COLUMNS[:-2]}
     return {**columns, "fill": 1.0 - placed.weak, "words": words}
+
+
+def _picture(case: Case, values: Vector) -> Any:
+    """Return values on the data's grey scale. A clipped top is left out, but it is no dark hole."""
+    dark, bright = float(np.quantile(case.data, 0.1)), float(case.data.max())
+    missing = bright if case.settled.get("clipping") == "on" else dark
+    return to_bytes(np.nan_to_num(data_image(case, values), nan=missing), dark, bright)
 
 
 class AnswerPlot:
@@ -90,15 +98,14 @@ class AnswerImages:
     def show(self, case: Case, answer: Answer | None) -> None:
         shape = case.image_shape
         assert shape is not None
-        greys = float(np.quantile(case.data, 0.1)), float(case.data.max())
         if answer is None:
             self._zoom.set_case(case)
-            self._data.show(to_bytes(data_image(case, case.data), *greys), shape)
+            self._data.show(_picture(case, case.data), shape)
             self._fit.clear()
             self._left.clear()
             clear(self._sources)
             return
-        self._fit.show(to_bytes(data_image(case, answer.fitted), *greys), shape)
+        self._fit.show(_picture(case, answer.fitted), shape)
         left = 128 + 32 * np.nan_to_num(data_image(case, answer.residuals))
         self._left.show(np.clip(left, 0, 255).astype(np.uint8), shape)
         placed = _marks(case, answer)
