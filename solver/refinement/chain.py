@@ -120,11 +120,6 @@ class LevelFit:
         """The log determinant of the Gram matrix of the levels and the trend."""
         return float(np.log(self._pivots).sum() + np.log(self._trend_values).sum())
 
-    @property
-    def slope_variances(self) -> Vector:
-        """The variance of each of the `slopes`."""
-        return (self._root**2).sum(axis=1)
-
     def scan(self, width: int, phase: int = 0) -> Scan:
         """Scan windows of `width` levels each. All that lies outside a window is refitted."""
         chain, count = self.chain, self.lengths.size
